@@ -1,0 +1,189 @@
+mod binomial;
+mod tails;
+
+use fearless_simd::{Level, Simd};
+use rand::Rng;
+
+use crate::dispatch;
+use crate::error::{Error, require};
+use crate::simd::{BLOCK, Block, Lanes, WIDTH};
+use binomial::Binomials;
+
+/// Independent multinomial laws with one number of trials: a law for each row of a matrix.
+///
+/// Matrices are column-major, as in nalgebra: cell `c` of row `r` is at `c * rows + r`. Each count
+/// is a binomial given those before it, drawn by inversion, so a draw costs about the same at any
+/// number of trials. SIMD runs across the rows: eight rows cost what one does.
+///
+/// ```
+/// use pbssp_sampling::Multinomial;
+/// use rand::SeedableRng;
+///
+/// let mut rng = rand_xoshiro::Xoshiro256PlusPlus::seed_from_u64(1);
+/// // The rows (0.5, 0.3, 0.2) and (0, 0, 1).
+/// let laws = Multinomial::new(1_000, 2, &[0.5, 0.0, 0.3, 0.0, 0.2, 1.0])?;
+/// let mut counts = [0.0; 6];
+/// laws.fill(&mut rng, &mut counts);
+/// assert_eq!(counts[0] + counts[2] + counts[4], 1_000.0);
+/// assert_eq!(counts[5], 1_000.0);
+/// # Ok::<(), pbssp_sampling::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Multinomial {
+    trials: f64,
+    rows: usize,
+    cells: usize,
+    /// The chance of a cell, given that a trial fell in none before it. Stored in the order of
+    /// use: by block of rows, then by cell, then by row, padded to whole vectors.
+    chances: Vec<f64>,
+}
+
+impl Multinomial {
+    /// The most trials that a law may have.
+    pub const MAX_TRIALS: u64 = 1_000_000_000_000;
+
+    /// Prepares the laws of the `rows` rows of `probabilities`.
+    ///
+    /// # Errors
+    ///
+    /// If `trials` is 0 or above [`Self::MAX_TRIALS`], a probability is negative or not finite, or
+    /// a row does not sum to 1 within 1e-9.
+    pub fn new(trials: u64, rows: usize, probabilities: &[f64]) -> Result<Self, Error> {
+        let allowed = (1..=Self::MAX_TRIALS).contains(&trials);
+        let trials = require(
+            "the number of trials",
+            trials as f64,
+            allowed,
+            "from 1 to 10^12",
+        )?;
+        let length = probabilities.len();
+        if rows == 0 || !length.is_multiple_of(rows) {
+            return Err(Error::Shape { length, rows });
+        }
+        for &p in probabilities {
+            require("a probability", p, p >= 0.0, "from 0 to 1")?;
+        }
+        let cells = length / rows;
+        let mut chances = vec![0.0; rows.next_multiple_of(WIDTH) * cells];
+        for first in (0..rows).step_by(BLOCK) {
+            let height = BLOCK.min(rows - first);
+            // Summing from the last cell gives the last possible one a chance of exactly 1.
+            let mut sums = [0.0; BLOCK];
+            for cell in (0..cells).rev() {
+                let column = &probabilities[cell * rows + first..][..height];
+                let chances = &mut chances[first * cells + cell * height.next_multiple_of(WIDTH)..];
+                for ((chance, sum), &p) in chances.iter_mut().zip(&mut sums).zip(column) {
+                    *sum += p;
+                    *chance = if p > 0.0 { p / *sum } else { 0.0 };
+                }
+            }
+            if let Some(row) = sums[..height]
+                .iter()
+                .position(|sum| (sum - 1.0).abs() > 1e-9)
+            {
+                return Err(Error::RowSum {
+                    row: first + row,
+                    sum: sums[row],
+                });
+            }
+        }
+        Ok(Self {
+            trials,
+            rows,
+            cells,
+            chances,
+        })
+    }
+
+    /// Draws the counts of every row. They are whole numbers, held exactly.
+    ///
+    /// # Panics
+    ///
+    /// If `out` is not as long as the probabilities were.
+    pub fn fill(&self, rng: &mut dyn Rng, out: &mut [f64]) {
+        self.fill_at(Level::new(), 1.0, rng, out);
+    }
+
+    /// Draws the counts divided by the number of trials: the mean of that many one-hot draws.
+    ///
+    /// # Panics
+    ///
+    /// If `out` is not as long as the probabilities were.
+    pub fn fill_frequencies(&self, rng: &mut dyn Rng, out: &mut [f64]) {
+        self.fill_at(Level::new(), self.trials.recip(), rng, out);
+    }
+
+    fn fill_at(&self, level: Level, unit: f64, rng: &mut dyn Rng, out: &mut [f64]) {
+        assert_eq!(
+            out.len(),
+            self.rows * self.cells,
+            "the buffer needs one place for each cell"
+        );
+        dispatch!(level, simd => self.kernel(simd, unit, rng, out));
+    }
+
+    #[inline(always)]
+    fn kernel<S: Simd>(&self, simd: S, unit: f64, rng: &mut dyn Rng, out: &mut [f64]) {
+        let mut lanes = Lanes::seed(simd, rng);
+        let mut binomials = Binomials::new();
+        for (block, chances) in self.chances.chunks(BLOCK * self.cells).enumerate() {
+            let first = block * BLOCK;
+            let height = BLOCK.min(self.rows - first);
+            let mut left = Block([self.trials; BLOCK]);
+            for (cell, chances) in chances.chunks(height.next_multiple_of(WIDTH)).enumerate() {
+                let counts =
+                    binomials.draw(simd, &mut lanes, &left.0[..chances.len()], chances, height);
+                let column = &mut out[cell * self.rows + first..][..height];
+                for ((out, left), count) in column.iter_mut().zip(&mut left.0).zip(counts) {
+                    *out = count * unit;
+                    *left -= count;
+                }
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::{RngExt, SeedableRng};
+    use rand_xoshiro::Xoshiro256PlusPlus;
+
+    use super::*;
+    use crate::simd::levels;
+
+    #[test]
+    fn rows_sum_to_the_trials_with_the_same_bits_on_every_instruction_set() {
+        let mut rng = Xoshiro256PlusPlus::seed_from_u64(1);
+        for (rows, cells) in [(1, 1), (3, 40), (8, 2), (513, 9), (1_100, 5)] {
+            let mut weights: Vec<f64> = (0..rows * cells)
+                .map(|_| rng.random::<f64>().powi(8))
+                .collect();
+            weights
+                .iter_mut()
+                .skip(rows)
+                .step_by(7)
+                .for_each(|weight| *weight = 0.0);
+            let row_sum = |matrix: &[f64], row| matrix.iter().skip(row).step_by(rows).sum::<f64>();
+            let p: Vec<_> = (0..rows * cells)
+                .map(|k| weights[k] / row_sum(&weights, k % rows))
+                .collect();
+            for trials in [1, 30, 10_000, Multinomial::MAX_TRIALS] {
+                let laws = Multinomial::new(trials, rows, &p).unwrap();
+                let draw = |level| {
+                    let mut out = vec![f64::NAN; rows * cells];
+                    laws.fill_at(level, 1.0, &mut rng.clone(), &mut out);
+                    out
+                };
+                let counts = draw(Level::new());
+                assert!(levels().into_iter().all(|level| draw(level) == counts));
+                assert!((0..rows).all(|row| row_sum(&counts, row) == trials as f64));
+                assert!(
+                    counts
+                        .iter()
+                        .zip(&p)
+                        .all(|(&n, &p)| n >= 0.0 && n.fract() == 0.0 && (p > 0.0 || n == 0.0))
+                );
+            }
+        }
+    }
+}
