@@ -1,9 +1,63 @@
-//! Parallel, reproducible Monte Carlo replications.
+//! Monte Carlo replications that are parallel, reproducible and safe from crashes.
+//!
+//! Write one replication as a closure. The engine runs it on every core, gives each replication
+//! its own random stream, and returns the same bits at any thread count, shard split or
+//! interruption.
+//!
+//! ```
+//! use pbssp_engine::{Engine, Study};
+//! use rand::RngExt;
+//!
+//! let run = Study::new("darts").seed(7).replications(10_000).run(&Engine::new()?, |task| {
+//!     let mut rng = task.rng();
+//!     rng.random::<f64>().hypot(rng.random())
+//! })?;
+//! let inside = run.rate(|distance| *distance < 1.0);
+//! assert!(inside.interval(0.99).unwrap().contains(std::f64::consts::FRAC_PI_4));
+//! # Ok::<(), pbssp_engine::Error>(())
+//! ```
+//!
+//! | To | Use |
+//! |---|---|
+//! | Say what to run | [`Study`] |
+//! | Choose threads, stop early, watch progress | [`Engine`] |
+//! | Draw numbers, and nest parallel work | [`Task`], [`Workspace`] |
+//! | Resume, read or merge what is on disk | [`Journal`], [`Shard`] |
+//! | Summarise and export | [`Run`], [`Table`], [`Summary`], [`Rate`] |
+//!
+//! # Features
+//!
+//! None is on by default.
+//!
+//! - `signals`: `Engine::cancel_on_signals`, for Ctrl-C and SIGTERM.
+//! - `progress-bar`: `Engine::progress_bar`, on standard error.
+//! - `mpi`: `Cluster`, which spreads a study over the ranks of `mpirun`. It needs an MPI library
+//!   and libclang to build.
 
+mod cancel;
+mod context;
+mod engine;
+mod error;
+mod halt;
+mod journal;
 mod key;
+mod progress;
+mod results;
+mod schedule;
+mod stats;
+mod study;
 mod task;
+mod value;
 mod workspace;
 
+pub use cancel::CancelToken;
+pub use engine::Engine;
+pub use error::{Error, ErrorKind};
+pub use journal::{Damage, Journal, Merged, StudyInfo};
+pub use progress::Progress;
 pub use rand_xoshiro::Xoshiro256PlusPlus;
+pub use results::{Failure, Missing, Report, Run, Status, Streamed, Table, TaskTimes};
+pub use stats::{Interval, Rate, Summary};
+pub use study::{Precision, Shard, Study, Tolerance};
 pub use task::Task;
 pub use workspace::Workspace;

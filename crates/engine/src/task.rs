@@ -2,8 +2,9 @@
 
 use rand_xoshiro::Xoshiro256PlusPlus;
 use rayon::prelude::*;
-use tracing::{Dispatch, Span, dispatcher};
 
+use crate::context::Context;
+use crate::halt::Watch;
 use crate::key::Key;
 
 /// [`Task::map`] cuts its range into at least this many pieces for each thread. Left alone, rayon
@@ -28,6 +29,7 @@ const PIECES_PER_THREAD: usize = 64;
 pub struct Task {
     key: Key,
     index: u64,
+    watch: Option<Watch>,
 }
 
 impl Task {
@@ -36,6 +38,15 @@ impl Task {
         Self {
             key: Key::root(seed),
             index: 0,
+            watch: None,
+        }
+    }
+
+    /// The same place, in a run that `watch` can halt.
+    pub(crate) fn watching(self, watch: Watch) -> Self {
+        Self {
+            watch: Some(watch),
+            ..self
         }
     }
 
@@ -57,6 +68,7 @@ impl Task {
         Self {
             key: self.key.child(index),
             index,
+            ..*self
         }
     }
 
@@ -83,22 +95,37 @@ impl Task {
     /// Two calls on one task visit the same children, so [`fork`](Self::fork) first if they should
     /// be independent. A waiting thread runs other tasks: hold no lock across this call.
     ///
+    /// Each child starts with a [`checkpoint`](Self::checkpoint), so a study that is cancelled
+    /// does not wait for the rest of them.
+    ///
     /// # Panics
     ///
     /// If `f` panics, the panic of the lowest child is passed on.
     pub fn map<T: Send>(&self, count: usize, f: impl Fn(&Task) -> T + Sync) -> Vec<T> {
         let piece = count / (PIECES_PER_THREAD * rayon::current_num_threads());
-        let span = Span::current();
-        let subscriber = (!span.is_none()).then(|| dispatcher::get_default(Dispatch::clone));
-        // The tuple drops in order, so the span is left while its subscriber is still the default.
-        let enter = || {
-            let default = subscriber.as_ref().map(dispatcher::set_default);
-            (span.enter(), default)
-        };
+        let context = Context::current();
         (0..count)
             .into_par_iter()
             .with_max_len(piece.max(1))
-            .map_init(enter, |_, index| f(&self.child(index as u64)))
+            .map_init(
+                || context.enter(),
+                |_, index| {
+                    self.checkpoint();
+                    f(&self.child(index as u64))
+                },
+            )
             .collect()
+    }
+
+    /// Abandons the replication if its study is stopping; otherwise costs one read.
+    ///
+    /// Call it in a long loop that has no [`map`](Self::map). It unwinds the stack as a panic
+    /// does, in silence, and the study catches it: the replication is neither a result nor a
+    /// failure, and runs again on resuming. Code that catches unwinding must pass it on.
+    #[inline]
+    pub fn checkpoint(&self) {
+        if let Some(watch) = self.watch {
+            watch.unwind_if_halted();
+        }
     }
 }

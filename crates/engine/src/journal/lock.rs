@@ -1,0 +1,84 @@
+//! One writer for each folder, by a lock that the operating system drops when its process dies.
+
+use std::collections::HashSet;
+use std::fs::{self, File, TryLockError};
+use std::io::ErrorKind;
+use std::path::Path;
+
+use super::Journal;
+use crate::Error;
+
+/// What the clones of a [`Journal`] share: the folder's lock, and the studies being written.
+#[derive(Debug, Default)]
+pub(super) struct Claims {
+    lock: Option<LockedFile>,
+    studies: HashSet<String>,
+}
+
+/// The right to write one study's files.
+pub(super) struct Claim {
+    journal: Journal,
+    study: String,
+}
+
+impl Claim {
+    pub(super) fn new(journal: &Journal, study: &str) -> Result<Self, Error> {
+        let folder = journal.folder();
+        let mut claims = journal.claims.lock();
+        if claims.lock.is_none() {
+            fs::create_dir_all(folder).map_err(Error::file("create the folder", folder))?;
+            claims.lock = Some(LockedFile::open(folder)?);
+        }
+        if !claims.studies.insert(study.to_owned()) {
+            return Err(Error::Locked {
+                folder: folder.to_owned(),
+            });
+        }
+        Ok(Self {
+            journal: journal.clone(),
+            study: study.to_owned(),
+        })
+    }
+}
+
+impl Drop for Claim {
+    fn drop(&mut self) {
+        self.journal.claims.lock().studies.remove(&self.study);
+    }
+}
+
+#[derive(Debug)]
+struct LockedFile(File);
+
+impl LockedFile {
+    fn open(folder: &Path) -> Result<Self, Error> {
+        let path = &folder.join("journal.lock");
+        let file = File::options()
+            .write(true)
+            .create(true)
+            .truncate(false)
+            .open(path);
+        let file = file.map_err(Error::file("write", path))?;
+        match file.try_lock() {
+            Ok(()) => {}
+            Err(TryLockError::WouldBlock) => {
+                return Err(Error::Locked {
+                    folder: folder.to_owned(),
+                });
+            }
+            // Some cluster file systems are mounted without locks.
+            Err(TryLockError::Error(error)) if error.kind() == ErrorKind::Unsupported => {
+                tracing::warn!(path = %path.display(), "no file locks here: a second run would not be refused");
+            }
+            Err(TryLockError::Error(error)) => return Err(Error::file("lock", path)(error)),
+        }
+        Ok(Self(file))
+    }
+}
+
+impl Drop for LockedFile {
+    fn drop(&mut self) {
+        // Closing is not enough while a child process, between fork and exec, shares the file.
+        let _ = self.0.unlock();
+    }
+}

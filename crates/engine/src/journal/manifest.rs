@@ -1,0 +1,295 @@
+//! The small JSON file that says what a study's records are.
+
+use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::fs::{self, File};
+use std::io::{self, ErrorKind, Write};
+use std::path::{Path, PathBuf};
+
+use serde::{Deserialize, Serialize};
+
+use super::FORMAT;
+use crate::Error;
+
+const SUFFIX: &str = ".study.json";
+
+/// Everything that decides a study's results, as far as the engine can know.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Identity {
+    pub(crate) name: String,
+    pub(crate) seed: u64,
+    pub(crate) version: String,
+    pub(crate) settings: BTreeMap<String, String>,
+}
+
+impl Identity {
+    /// Ties a file of records to its manifest.
+    pub(crate) fn fingerprint(&self) -> u32 {
+        let mut hasher = crc32fast::Hasher::new();
+        hasher.update(&self.seed.to_le_bytes());
+        let settings = self.settings.iter().flat_map(|(name, value)| [name, value]);
+        for text in [&self.name, &self.version].into_iter().chain(settings) {
+            hasher.update(&(text.len() as u64).to_le_bytes());
+            hasher.update(text.as_bytes());
+        }
+        hasher.finalize()
+    }
+
+    /// Refuses `requested` if it differs from this identity, which `folder` holds.
+    pub(crate) fn check(&self, requested: &Self, folder: &Path) -> Result<(), Error> {
+        let seeds = [self, requested].map(|identity| identity.seed.to_string());
+        let fixed = [
+            ("study", Some(&self.name), Some(&requested.name)),
+            ("seed", Some(&seeds[0]), Some(&seeds[1])),
+            ("version", Some(&self.version), Some(&requested.version)),
+        ];
+        let names = self.settings.keys().chain(requested.settings.keys());
+        let declared = names.map(|name| {
+            (
+                &**name,
+                self.settings.get(name),
+                requested.settings.get(name),
+            )
+        });
+        let Some((setting, old, new)) = fixed
+            .into_iter()
+            .chain(declared)
+            .find(|(_, old, new)| old != new)
+        else {
+            return Ok(());
+        };
+        let shown = |value: Option<&String>| value.map_or("(not set)", String::as_str).to_owned();
+        Err(Error::Mismatch {
+            folder: folder.to_owned(),
+            study: self.name.clone(),
+            setting: setting.to_owned(),
+            recorded: shown(old),
+            requested: shown(new),
+        })
+    }
+
+    pub(super) fn records_path(&self, folder: &Path) -> PathBuf {
+        folder.join(file_stem(&self.name) + ".journal")
+    }
+}
+
+/// The name itself if every file system takes it as it is, and otherwise a likeness and a hash.
+fn file_stem(study: &str) -> String {
+    let plain = |c: char| c.is_ascii_lowercase() || c.is_ascii_digit() || c == '-' || c == '_';
+    let likeness = study.chars().take(64).map(|c| c.to_ascii_lowercase());
+    let likeness: String = likeness.map(|c| if plain(c) { c } else { '_' }).collect();
+    if likeness == study {
+        return likeness;
+    }
+    format!("{likeness}.{:08x}", crc32fast::hash(study.as_bytes()))
+}
+
+/// What a [`Journal`](crate::Journal) says about one study, apart from its results.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct StudyInfo(Manifest);
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+struct Manifest {
+    format: u32,
+    study: Identity,
+    rows: Vec<Row>,
+    cpus: BTreeSet<String>,
+    notes: BTreeMap<String, String>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+struct Row {
+    name: String,
+    replications: u64,
+}
+
+impl StudyInfo {
+    /// The study's name.
+    pub fn name(&self) -> &str {
+        &self.0.study.name
+    }
+
+    /// Its [seed](crate::Study::seed).
+    pub fn seed(&self) -> u64 {
+        self.0.study.seed
+    }
+
+    /// Its [version](crate::Study::version).
+    pub fn version(&self) -> &str {
+        &self.0.study.version
+    }
+
+    /// The name and text of each [setting](crate::Study::setting), in the order of the names.
+    pub fn settings(&self) -> impl Iterator<Item = (&str, &str)> {
+        self.0
+            .study
+            .settings
+            .iter()
+            .map(|(name, value)| (&**name, &**value))
+    }
+
+    /// The latest text of the [note](crate::Study::note) of that name.
+    pub fn note(&self, name: &str) -> Option<&str> {
+        self.0.notes.get(name).map(String::as_str)
+    }
+
+    /// The name of each row, and the most replications that a run has asked of it.
+    pub fn rows(&self) -> impl Iterator<Item = (&str, u64)> {
+        self.0.rows.iter().map(|row| (&*row.name, row.replications))
+    }
+
+    /// The kinds of CPU that have computed its results.
+    pub fn cpus(&self) -> impl Iterator<Item = &str> {
+        self.0.cpus.iter().map(String::as_str)
+    }
+
+    pub(crate) fn new(study: Identity) -> Self {
+        Self(Manifest {
+            format: FORMAT,
+            study,
+            rows: Vec::new(),
+            cpus: BTreeSet::new(),
+            notes: BTreeMap::new(),
+        })
+    }
+
+    pub(crate) fn identity(&self) -> &Identity {
+        &self.0.study
+    }
+
+    pub(crate) fn add_rows<'a>(&mut self, rows: impl Iterator<Item = (&'a str, u64)>) {
+        let known: HashMap<String, usize> = self
+            .rows()
+            .map(|(name, _)| name.to_owned())
+            .zip(0..)
+            .collect();
+        for (name, replications) in rows {
+            match known.get(name).map(|&row| &mut self.0.rows[row]) {
+                Some(row) => row.replications = row.replications.max(replications),
+                None => self.0.rows.push(Row {
+                    name: name.to_owned(),
+                    replications,
+                }),
+            }
+        }
+    }
+
+    pub(crate) fn add_cpus(&mut self, cpus: &BTreeSet<String>) {
+        self.0.cpus.extend(cpus.iter().cloned());
+    }
+
+    pub(crate) fn add_notes(&mut self, notes: &BTreeMap<String, String>) {
+        self.0.notes.extend(notes.clone());
+    }
+
+    pub(super) fn absorb(&mut self, other: &Self) {
+        self.add_rows(other.rows());
+        self.add_cpus(&other.0.cpus);
+        self.add_notes(&other.0.notes);
+    }
+
+    pub(crate) fn load(folder: &Path, study: &str) -> Result<Option<Self>, Error> {
+        let path = folder.join(file_stem(study) + SUFFIX);
+        match fs::read(&path) {
+            Ok(bytes) => Self::parse(&bytes, &path).map(Some),
+            Err(error) if is_absent(&error) => Ok(None),
+            Err(error) => Err(Error::file("read", &path)(error)),
+        }
+    }
+
+    pub(super) fn list(folder: &Path) -> Result<Vec<Self>, Error> {
+        let entries = match fs::read_dir(folder) {
+            Err(error) if is_absent(&error) => return Ok(Vec::new()),
+            entries => entries.map_err(Error::file("read", folder))?,
+        };
+        let mut studies = Vec::new();
+        for entry in entries {
+            let entry = entry.map_err(Error::file("read", folder))?;
+            let (name, path) = (entry.file_name(), entry.path());
+            // Copying from macOS leaves a hidden companion beside each file.
+            if name
+                .to_str()
+                .is_some_and(|name| name.ends_with(SUFFIX) && !name.starts_with('.'))
+            {
+                let bytes = fs::read(&path).map_err(Error::file("read", &path))?;
+                studies.push(Self::parse(&bytes, &path)?);
+            }
+        }
+        studies.sort_by(|a, b| a.name().cmp(b.name()));
+        Ok(studies)
+    }
+
+    fn parse(bytes: &[u8], path: &Path) -> Result<Self, Error> {
+        #[derive(Deserialize)]
+        struct Versioned {
+            format: u32,
+        }
+        let malformed =
+            |error| Error::unreadable(path, format!("it is not a study's manifest ({error})"));
+        let Versioned { format } = serde_json::from_slice(bytes).map_err(malformed)?;
+        if format != FORMAT {
+            let reason = format!("it has format {format}, and this release reads format {FORMAT}");
+            return Err(Error::unreadable(path, reason));
+        }
+        let info = Self(serde_json::from_slice(bytes).map_err(malformed)?);
+        let expected = file_stem(info.name()) + SUFFIX;
+        if !path.ends_with(&expected) {
+            let reason = format!(
+                "it describes study {:?}, whose file is {expected}",
+                info.name()
+            );
+            return Err(Error::unreadable(path, reason));
+        }
+        if info
+            .rows()
+            .any(|(_, replications)| replications > crate::study::MAX_REPLICATIONS)
+        {
+            return Err(Error::unreadable(
+                path,
+                "a row has more replications than a study may",
+            ));
+        }
+        Ok(info)
+    }
+
+    /// Replaces the file in one step, so that a reader or a crash finds the old one or the new.
+    pub(super) fn save(&self, folder: &Path) -> Result<(), Error> {
+        let path = folder.join(file_stem(self.name()) + SUFFIX);
+        let draft = path.with_extension("tmp");
+        let replace = || {
+            let mut file = File::create(&draft)?;
+            file.write_all((serde_json::to_string_pretty(&self.0)? + "\n").as_bytes())?;
+            file.sync_all()?;
+            fs::rename(&draft, &path)
+        };
+        replace().map_err(Error::file("write", &path))?;
+        sync_folder(folder);
+        Ok(())
+    }
+}
+
+/// Makes new names in `folder` durable, on the systems that can open a folder.
+pub(super) fn sync_folder(folder: &Path) {
+    let _ = File::open(folder).and_then(|folder| folder.sync_all());
+}
+
+pub(super) fn is_absent(error: &io::Error) -> bool {
+    matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory)
+}
+
+/// The architecture, the system, and the instruction sets by which numerical libraries choose
+/// their kernels.
+pub(crate) fn cpu_kind() -> String {
+    #[cfg(target_arch = "x86_64")]
+    let extensions = [
+        (" avx2", is_x86_feature_detected!("avx2")),
+        (" fma", is_x86_feature_detected!("fma")),
+        (" avx512f", is_x86_feature_detected!("avx512f")),
+    ];
+    #[cfg(not(target_arch = "x86_64"))]
+    let extensions: [(&str, bool); 0] = [];
+    let present = extensions
+        .into_iter()
+        .filter_map(|(name, present)| present.then_some(name));
+    let platform = [std::env::consts::ARCH, "-", std::env::consts::OS];
+    platform.into_iter().chain(present).collect()
+}

@@ -1,0 +1,163 @@
+//! Results on disk. `docs/formats.md` gives the layout of the files.
+
+mod ledger;
+mod lock;
+mod manifest;
+mod merge;
+mod record;
+mod scan;
+mod writer;
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use parking_lot::Mutex;
+use serde::de::DeserializeOwned;
+
+pub(crate) use ledger::{Ledger, common};
+use lock::Claims;
+pub use manifest::StudyInfo;
+pub(crate) use manifest::{Identity, cpu_kind};
+pub use merge::Merged;
+pub(crate) use record::{Codec, Outcome, Parsed};
+pub use scan::Damage;
+pub(crate) use writer::Writer;
+
+use crate::results::Tally;
+use crate::{Error, Report, Shard, Status, Table};
+
+/// The version of the file format that this release writes.
+const FORMAT: u32 = 1;
+
+/// A folder that holds the finished replications of one or more studies.
+///
+/// Give it to [`Study::journal`](crate::Study::journal) to write and resume. The first write locks
+/// the folder until this value and its clones are dropped, or the process dies. Reading takes no
+/// lock, and is safe while another process writes.
+///
+/// ```
+/// use pbssp_engine::{Engine, Journal, Study};
+///
+/// # let folder = tempfile::tempdir().unwrap();
+/// let journal = Journal::new(&folder);
+/// let study = Study::new("squares").replications(10).journal(&journal);
+/// study.run(&Engine::new()?, |task| task.index().pow(2))?;
+///
+/// assert_eq!(journal.studies()?[0].name(), "squares");
+/// assert_eq!(journal.read::<u64>("squares")?.rows()[0].get(7), Some(&49));
+/// # Ok::<(), pbssp_engine::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Journal {
+    folder: PathBuf,
+    claims: Arc<Mutex<Claims>>,
+}
+
+impl Journal {
+    /// Names the folder, without touching it. The first write creates it.
+    pub fn new(folder: impl AsRef<Path>) -> Self {
+        Self {
+            folder: folder.as_ref().to_owned(),
+            claims: Arc::default(),
+        }
+    }
+
+    /// The folder's path.
+    pub fn folder(&self) -> &Path {
+        &self.folder
+    }
+
+    /// What the folder says about each of its studies, in the order of their names.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::NotFound`] if it holds none, or another error if one cannot be read.
+    pub fn studies(&self) -> Result<Vec<StudyInfo>, Error> {
+        let studies = StudyInfo::list(&self.folder)?;
+        if studies.is_empty() {
+            return Err(Error::NotFound {
+                folder: self.folder.clone(),
+                study: None,
+            });
+        }
+        Ok(studies)
+    }
+
+    /// Every result that the folder holds for `study`, finished or not. A study without rows
+    /// comes back as one row with an empty name.
+    ///
+    /// # Errors
+    ///
+    /// If there is no such study, or its results are not of type `T`.
+    pub fn read<T: DeserializeOwned>(&self, study: &str) -> Result<Table<T>, Error> {
+        let info = StudyInfo::load(&self.folder, study)?.ok_or_else(|| Error::NotFound {
+            folder: self.folder.clone(),
+            study: Some(study.to_owned()),
+        })?;
+        let mut ledger = Ledger::new(info.rows().map(|(name, _)| name));
+        let ends: Vec<u64> = info.rows().map(|(_, end)| end).collect();
+        let mut tally = Tally::new(ends.len());
+        let wanted = |row: usize, replication, _: Outcome<'_>| replication < ends[row];
+        let scanned = ledger.load(&self.folder, info.identity(), wanted, &mut tally)?;
+
+        let finished = ledger.finished();
+        let complete = finished
+            .iter()
+            .zip(&ends)
+            .all(|(row, &end)| row.len() == end);
+        let report = Report {
+            resumed: common(&finished).len(),
+            task_times: tally.times.clone(),
+            cpus: info.cpus().map(str::to_owned).collect(),
+            damage: scanned.damage,
+            ..Report::new(if complete {
+                Status::Complete
+            } else {
+                Status::Incomplete
+            })
+        };
+        Ok(Table::new(study, info.rows(), Shard::WHOLE, tally, report))
+    }
+
+    /// Copies into this folder every result that it lacks from the folders `sources`, such as the
+    /// [shards](Shard) of a run, and says what each study still misses.
+    ///
+    /// Sources are only read, and their order plays no part. Duplicates are dropped, and a result
+    /// replaces a failure. Merging again, or after a crash, is safe.
+    ///
+    /// # Errors
+    ///
+    /// Before any result is copied: if a source holds no journal, the sources have no study in
+    /// common, or two studies of one name differ in seed, version or settings.
+    pub fn merge<P: AsRef<Path>>(
+        &self,
+        sources: impl IntoIterator<Item = P>,
+    ) -> Result<Vec<Merged>, Error> {
+        merge::merge(self, sources.into_iter().map(Self::new).collect())
+    }
+}
+
+impl<P: AsRef<Path>> From<P> for Journal {
+    fn from(folder: P) -> Self {
+        Self::new(folder)
+    }
+}
+
+impl From<&Journal> for Journal {
+    fn from(journal: &Journal) -> Self {
+        journal.clone()
+    }
+}
+
+/// What to tell a user about a journal's damage and its kinds of CPU.
+pub(crate) fn warnings(damage: &[Damage], cpus: &[String]) -> Vec<String> {
+    let mut warnings: Vec<_> = damage.iter().map(Damage::to_string).collect();
+    if cpus.len() > 1 {
+        warnings.push(format!(
+            "results come from several kinds of CPU ({}), so their last digits may differ from \
+             those of a run on one",
+            cpus.join("; ")
+        ));
+    }
+    warnings
+}

@@ -1,0 +1,144 @@
+//! Appending to a study's files.
+
+use std::fs::File;
+use std::io::{self, Write};
+use std::path::PathBuf;
+use std::thread::{self, JoinHandle};
+use std::time::Duration;
+
+use crossbeam::channel::{self, RecvTimeoutError, Sender};
+
+use super::lock::Claim;
+use super::manifest::sync_folder;
+use super::scan::{Scanned, header};
+use super::{Identity, Journal, StudyInfo};
+use crate::Error;
+
+const SYNC_PERIOD: Duration = Duration::from_secs(1);
+
+/// The only writer of one study in a folder.
+pub(crate) struct Writer {
+    folder: PathBuf,
+    info: StudyInfo,
+    file: File,
+    path: PathBuf,
+    syncer: Option<Syncer>,
+    _claim: Claim,
+}
+
+impl Writer {
+    /// Locks the folder and checks `identity` against it. Then `scan` reads what the study's file
+    /// holds, and a last record that was cut short is removed.
+    pub(crate) fn open(
+        journal: &Journal,
+        identity: &Identity,
+        scan: impl FnOnce() -> Result<Scanned, Error>,
+    ) -> Result<(Self, Scanned), Error> {
+        let claim = Claim::new(journal, &identity.name)?;
+        let folder = journal.folder().to_owned();
+        let path = identity.records_path(&folder);
+        let recorded = StudyInfo::load(&folder, &identity.name)?;
+        let is_new = recorded.is_none();
+        let info = recorded.unwrap_or_else(|| StudyInfo::new(identity.clone()));
+        info.identity().check(identity, &folder)?;
+        let scanned = scan()?;
+        if is_new {
+            info.save(&folder)?;
+        }
+
+        let prepare = || {
+            // Windows cannot shorten a file that is open for appending.
+            let file = File::options()
+                .write(true)
+                .create(true)
+                .truncate(false)
+                .open(&path)?;
+            if file.metadata()?.len() > scanned.length {
+                file.set_len(scanned.length)?;
+            }
+            let mut file = File::options().append(true).open(&path)?;
+            if scanned.length == 0 {
+                file.write_all(&header(identity))?;
+                file.sync_data()?;
+                sync_folder(&folder);
+            }
+            Ok(file)
+        };
+        let file = prepare().map_err(Error::file("write", &path))?;
+        Ok((
+            Self {
+                folder,
+                info,
+                file,
+                path,
+                syncer: None,
+                _claim: claim,
+            },
+            scanned,
+        ))
+    }
+
+    pub(crate) fn info(&self) -> &StudyInfo {
+        &self.info
+    }
+
+    /// Edits the manifest, and saves it if that changed anything.
+    pub(crate) fn update(&mut self, edit: impl FnOnce(&mut StudyInfo)) -> Result<(), Error> {
+        let before = self.info.clone();
+        edit(&mut self.info);
+        if self.info == before {
+            Ok(())
+        } else {
+            self.info.save(&self.folder)
+        }
+    }
+
+    /// Hands whole records to the operating system. They reach the disk about a second later.
+    pub(crate) fn append(&mut self, records: &[u8]) -> Result<(), Error> {
+        if self
+            .syncer
+            .as_ref()
+            .is_some_and(|syncer| syncer.thread.is_finished())
+        {
+            self.sync()?;
+        }
+        if self.syncer.is_none() {
+            self.syncer = Some(Syncer::start(&self.file).map_err(Error::file("sync", &self.path))?);
+        }
+        self.file
+            .write_all(records)
+            .map_err(Error::file("write", &self.path))
+    }
+
+    /// Waits until all that was appended is on the disk.
+    pub(crate) fn sync(&mut self) -> Result<(), Error> {
+        let Some(Syncer { stop, thread }) = self.syncer.take() else {
+            return Ok(());
+        };
+        drop(stop);
+        let synced = thread.join().expect("syncing does not panic");
+        synced.map_err(Error::file("write", &self.path))
+    }
+}
+
+/// Flushes a file to the disk from its own thread, so that a slow disk holds up no record.
+struct Syncer {
+    stop: Sender<()>,
+    thread: JoinHandle<io::Result<()>>,
+}
+
+impl Syncer {
+    fn start(file: &File) -> io::Result<Self> {
+        let file = file.try_clone()?;
+        let (stop, stopped) = channel::bounded(0);
+        let thread = thread::Builder::new()
+            .name("pbssp-sync".into())
+            .spawn(move || {
+                while stopped.recv_timeout(SYNC_PERIOD) == Err(RecvTimeoutError::Timeout) {
+                    file.sync_data()?;
+                }
+                file.sync_data()
+            })?;
+        Ok(Self { stop, thread })
+    }
+}

@@ -1,0 +1,113 @@
+//! Telling an observer how far a study has come.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+const PERIOD: Duration = Duration::from_millis(100);
+
+pub(crate) type Observer = Arc<dyn Fn(&Progress<'_>) + Send + Sync>;
+
+/// How far a study has come, in replications. See
+/// [`Engine::on_progress`](crate::Engine::on_progress).
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Progress<'a> {
+    /// The study's name.
+    pub study: &'a str,
+    /// How many are finished, resumed and failed ones included.
+    pub done: u64,
+    /// How many this run is to finish. A target precision may be met sooner.
+    pub total: u64,
+    /// How many of `done` came whole from the journal.
+    pub resumed: u64,
+    /// How many of `done` failed.
+    pub failed: u64,
+    /// The time since this run began to compute.
+    pub elapsed: Duration,
+    /// Whether this is the last call for the study, however it ended.
+    pub is_last: bool,
+}
+
+impl Progress<'_> {
+    /// An estimate of the time left, at the mean pace so far. `None` until there is a pace.
+    pub fn remaining(&self) -> Option<Duration> {
+        let ratio = (self.total - self.done) as f64 / (self.done - self.resumed) as f64;
+        Duration::try_from_secs_f64(self.elapsed.as_secs_f64() * ratio).ok()
+    }
+}
+
+/// Counts replications, and calls the observer at a steady pace.
+pub(crate) struct Meter<'a> {
+    pub(crate) progress: Progress<'a>,
+    observer: Option<&'a Observer>,
+    start: Instant,
+    due: Instant,
+}
+
+impl<'a> Meter<'a> {
+    pub(crate) fn new(study: &'a str, total: u64, observer: Option<&'a Observer>) -> Self {
+        let start = Instant::now();
+        let progress = Progress {
+            study,
+            done: 0,
+            total,
+            resumed: 0,
+            failed: 0,
+            elapsed: Duration::ZERO,
+            is_last: false,
+        };
+        Self {
+            progress,
+            observer,
+            start,
+            due: start,
+        }
+    }
+
+    pub(crate) fn tick(&mut self) {
+        let now = Instant::now();
+        self.progress.elapsed = now - self.start;
+        if let Some(observer) = self.observer
+            && (now >= self.due || self.progress.is_last)
+        {
+            observer(&self.progress);
+            self.due = now + PERIOD;
+        }
+    }
+
+    pub(crate) fn finish(&mut self) {
+        self.progress.is_last = true;
+        self.tick();
+    }
+}
+
+/// An observer that draws a bar, and clears it at the end of each study.
+#[cfg(feature = "progress-bar")]
+pub(crate) fn bar() -> impl Fn(&Progress<'_>) + Send + Sync {
+    use indicatif::{HumanDuration, ProgressBar, ProgressStyle};
+
+    let style = ProgressStyle::with_template("{prefix} {wide_bar} {human_pos}/{human_len}{msg}")
+        .expect("the template is well formed");
+    let current = parking_lot::Mutex::new(None);
+    move |progress| {
+        let mut current = current.lock();
+        let bar = current.get_or_insert_with(|| {
+            ProgressBar::new(progress.total)
+                .with_style(style.clone())
+                .with_prefix(progress.study.to_owned())
+        });
+        let mut message = String::new();
+        if progress.failed > 0 {
+            message += &format!(", {} failed", progress.failed);
+        }
+        if let Some(left) = progress.remaining() {
+            message += &format!(", about {} left", HumanDuration(left));
+        }
+        bar.set_position(progress.done);
+        bar.set_message(message);
+        if progress.is_last {
+            bar.finish_and_clear();
+            *current = None;
+        }
+    }
+}

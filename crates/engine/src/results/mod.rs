@@ -1,0 +1,17 @@
+//! What a study returns.
+
+mod csv;
+mod pages;
+mod report;
+mod run;
+mod streamed;
+mod table;
+mod tally;
+
+pub(crate) use pages::Pages;
+pub use report::{Failure, Missing, Report, Status, TaskTimes};
+pub use run::Run;
+pub(crate) use streamed::Accumulators;
+pub use streamed::Streamed;
+pub use table::Table;
+pub(crate) use tally::{Store, Tally};

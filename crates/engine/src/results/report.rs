@@ -1,0 +1,238 @@
+//! The facts about a run that are not its results.
+
+use std::fmt;
+use std::ops::Range;
+use std::time::Duration;
+
+use hdrhistogram::Histogram;
+use serde::{Deserialize, Serialize};
+
+use crate::{Damage, Error, Shard};
+
+/// How a run went. Unlike its results, these facts vary from one run to the next.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Report {
+    /// Why the run ended.
+    pub status: Status,
+    /// The number of replications of which this run computed some row.
+    pub computed: u64,
+    /// The number of replications that came whole from the journal.
+    pub resumed: u64,
+    /// The wall time that this run spent computing.
+    pub elapsed: Duration,
+    /// The times of the replications, those in the journal included.
+    pub task_times: TaskTimes,
+    /// The kinds of CPU that computed the results, such as `x86_64-linux avx2 fma`.
+    pub cpus: Vec<String>,
+    /// The damaged stretches of the journal. A run computes again what they held.
+    pub damage: Vec<Damage>,
+}
+
+impl Report {
+    pub(crate) fn new(status: Status) -> Self {
+        Self {
+            status,
+            computed: 0,
+            resumed: 0,
+            elapsed: Duration::ZERO,
+            task_times: TaskTimes::new(),
+            cpus: Vec::new(),
+            damage: Vec::new(),
+        }
+    }
+
+    /// What a user should be told, a line each: damage, mixed kinds of CPU, and optional stopping.
+    pub fn warnings(&self) -> Vec<String> {
+        let mut warnings = crate::journal::warnings(&self.damage, &self.cpus);
+        if self.status == Status::Precise {
+            let note = "the results chose their own number, so intervals are approximate";
+            warnings.push(format!("stopped at the target precision: {note}"));
+        }
+        warnings
+    }
+}
+
+/// Why a run ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub enum Status {
+    /// Every replication that was asked for has a result or a recorded failure.
+    Complete,
+    /// The target of [`Study::run_until`](crate::Study::run_until) was met.
+    Precise,
+    /// The engine's [`CancelToken`](crate::CancelToken) was cancelled.
+    Cancelled,
+    /// The engine's [time budget](crate::Engine::time_budget) ran out.
+    OutOfTime,
+    /// The results were [read](crate::Journal::read) from a journal that lacks some.
+    Incomplete,
+}
+
+impl Status {
+    /// Whether the run was cancelled or ran out of time. Its results then lean towards the
+    /// replications that finish quickly.
+    pub fn is_interrupted(self) -> bool {
+        matches!(self, Self::Cancelled | Self::OutOfTime)
+    }
+
+    /// Turns an interruption into an error, for use with `?` once partial results are shown.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Interrupted`] if the run [was interrupted](Self::is_interrupted).
+    pub fn into_result(self) -> Result<(), Error> {
+        if self.is_interrupted() {
+            Err(Error::Interrupted)
+        } else {
+            Ok(())
+        }
+    }
+}
+
+impl fmt::Display for Status {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Complete => "complete",
+            Self::Precise => "stopped at the target precision",
+            Self::Cancelled => "cancelled",
+            Self::OutOfTime => "out of time",
+            Self::Incomplete => "incomplete",
+        })
+    }
+}
+
+/// A replication that panicked or returned an error. [`Study::replay`](crate::Study::replay) runs
+/// it again alone.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Failure {
+    /// The study's name.
+    pub study: String,
+    /// The row's name, which is empty in a study without rows.
+    pub row: String,
+    /// The replication's number.
+    pub replication: u64,
+    /// The error's text, or `panicked: ` and the panic's.
+    pub message: String,
+}
+
+impl fmt::Display for Failure {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "study {:?}, ", self.study)?;
+        if !self.row.is_empty() {
+            write!(f, "row {:?}, ", self.row)?;
+        }
+        write!(f, "replication {}: {}", self.replication, self.message)
+    }
+}
+
+/// The replications of a row that have neither a result nor a failure. Prints as `3, 7-9`.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Missing {
+    /// How many there are.
+    pub count: u64,
+    /// The first 20 stretches of them, in order.
+    pub first: Vec<Range<u64>>,
+}
+
+impl Missing {
+    const LISTED: usize = 20;
+
+    /// The gaps among the replications of `shard` below `end`, given those present, in order.
+    pub(crate) fn find(present: impl Iterator<Item = u64>, shard: Shard, end: u64) -> Self {
+        let mut missing = Self::default();
+        let mut next = 0;
+        for replication in present
+            .take_while(|&replication| replication < end)
+            .chain([end])
+        {
+            missing.count += shard.size(next..replication);
+            let mut start = shard.first_from(next);
+            while start < replication && missing.first.len() < Self::LISTED {
+                let stop = if shard.count() == 1 {
+                    replication
+                } else {
+                    start + 1
+                };
+                missing.first.push(start..stop);
+                start = shard.first_from(stop);
+            }
+            next = replication + 1;
+        }
+        missing
+    }
+}
+
+impl fmt::Display for Missing {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut unlisted = self.count;
+        for (position, range) in self.first.iter().enumerate() {
+            write!(
+                f,
+                "{}{}",
+                if position == 0 { "" } else { ", " },
+                range.start
+            )?;
+            if range.end - range.start > 1 {
+                write!(f, "-{}", range.end - 1)?;
+            }
+            unlisted -= range.end - range.start;
+        }
+        match (self.count, unlisted) {
+            (0, _) => f.write_str("none"),
+            (_, 0) => Ok(()),
+            _ => write!(f, " and {unlisted} more"),
+        }
+    }
+}
+
+/// The wall times of replications, in an HDR histogram: approximate, to within 1%.
+///
+/// A replication whose rows were computed in several runs counts once for each.
+#[derive(Clone)]
+pub struct TaskTimes(Histogram<u64>);
+
+impl TaskTimes {
+    pub(crate) fn new() -> Self {
+        const YEAR_IN_NANOS: u64 = 365 * 86_400 * 1_000_000_000;
+        Self(Histogram::new_with_max(YEAR_IN_NANOS, 2).expect("the bounds are valid"))
+    }
+
+    #[inline]
+    pub(crate) fn record(&mut self, nanos: u64) {
+        self.0.saturating_record(nanos);
+    }
+
+    pub(crate) fn absorb(&mut self, other: &Self) {
+        self.0.add(&other.0).expect("the bounds are the same");
+    }
+
+    /// The number of times recorded.
+    pub fn count(&self) -> u64 {
+        self.0.len()
+    }
+
+    /// The mean time, or `None` if there are none.
+    pub fn mean(&self) -> Option<Duration> {
+        (!self.0.is_empty()).then(|| Duration::from_nanos(self.0.mean() as u64))
+    }
+
+    /// The time that a share `probability` of replications stayed within. `None` if there are
+    /// none, or `probability` is outside `[0, 1]`.
+    pub fn quantile(&self, probability: f64) -> Option<Duration> {
+        (!self.0.is_empty() && (0.0..=1.0).contains(&probability))
+            .then(|| Duration::from_nanos(self.0.value_at_quantile(probability)))
+    }
+}
+
+impl fmt::Debug for TaskTimes {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("TaskTimes")
+            .field("count", &self.count())
+            .field("median", &self.quantile(0.5))
+            .field("max", &self.quantile(1.0))
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,214 @@
+//! What to run.
+
+mod precision;
+mod replay;
+mod running;
+mod shard;
+
+use std::collections::{BTreeMap, HashSet};
+
+use serde::Serialize;
+
+pub use precision::{Precision, Tolerance};
+pub use shard::Shard;
+
+use crate::journal::Identity;
+use crate::{Error, Journal, StudyInfo, Task, value};
+
+pub(crate) const MAX_REPLICATIONS: u64 = 1_000_000_000_000;
+const MAX_ROWS: usize = 100_000;
+const MAX_NAME_BYTES: usize = 1024;
+
+/// A named experiment: its seed, its number of replications, and where they are kept.
+///
+/// Replication `k` runs on `Task::root(seed).fork(name).child(k)`. So the name and the seed decide
+/// the draws, and nothing else here does.
+///
+/// | Method | The closure returns | You get |
+/// |---|---|---|
+/// | [`run`](Self::run), [`try_run`](Self::try_run) | a result | [`Run`](crate::Run) |
+/// | [`run_grid`](Self::run_grid) | a result for one parameter or method | [`Table`](crate::Table) |
+/// | [`run_rows`](Self::run_rows) | results for several rows that share work | [`Table`](crate::Table) |
+/// | [`run_until`](Self::run_until) | a result, until an interval is narrow | [`Run`](crate::Run) |
+/// | [`stream`](Self::stream), [`try_stream`](Self::try_stream) | numbers, which are not kept | [`Streamed`](crate::Streamed) |
+///
+/// Building a study cannot fail: a bad value is reported when it runs, or by
+/// [`check`](Self::check).
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Study {
+    pub(crate) identity: Identity,
+    pub(crate) notes: BTreeMap<String, String>,
+    pub(crate) replications: u64,
+    pub(crate) shard: Shard,
+    pub(crate) journal: Option<Journal>,
+    pub(crate) max_failures: u64,
+    pub(crate) retry_failures: bool,
+    bad_setting: Option<String>,
+}
+
+impl Study {
+    /// A study with seed 0, 1,000 replications and no journal. The name is any text of 1 to 1,024
+    /// bytes.
+    pub fn new(name: impl Into<String>) -> Self {
+        Self {
+            identity: Identity {
+                name: name.into(),
+                version: "0".to_owned(),
+                ..Identity::default()
+            },
+            notes: BTreeMap::new(),
+            replications: 1000,
+            shard: Shard::WHOLE,
+            journal: None,
+            max_failures: 100,
+            retry_failures: false,
+            bad_setting: None,
+        }
+    }
+
+    /// Sets the seed. Neighbouring seeds give unrelated draws.
+    pub fn seed(mut self, seed: u64) -> Self {
+        self.identity.seed = seed;
+        self
+    }
+
+    /// Asks for replications `0..count`, with `count` from 1 to 10^12. A journal that holds fewer
+    /// is extended, and one that holds more gives these.
+    pub fn replications(mut self, count: u64) -> Self {
+        self.replications = count;
+        self
+    }
+
+    /// Writes each finished replication to a [`Journal`] or a folder's path, and resumes from what
+    /// is there.
+    ///
+    /// A journal made with another seed, [`version`](Self::version) or [`setting`](Self::setting)
+    /// is refused. **An edit to the closure is not detected**: change the version when you make
+    /// one, or old and new results will be mixed.
+    pub fn journal(mut self, journal: impl Into<Journal>) -> Self {
+        self.journal = Some(journal.into());
+        self
+    }
+
+    /// Declares the version of the code that computes results. The default is `0`.
+    pub fn version(mut self, version: impl ToString) -> Self {
+        self.identity.version = version.to_string();
+        self
+    }
+
+    /// Declares a value that results depend on, so that a journal made with another is refused.
+    pub fn setting(mut self, name: impl Into<String>, value: impl Serialize) -> Self {
+        let name = name.into();
+        match value::to_text(&value) {
+            Ok(text) => drop(self.identity.settings.insert(name, text)),
+            Err(reason) => {
+                self.bad_setting = Some(format!("{name} cannot be serialised ({reason})"))
+            }
+        }
+        self
+    }
+
+    /// Stores text in the journal, for [`StudyInfo::note`]. It is never compared, and replaces an
+    /// earlier note of that name.
+    pub fn note(mut self, name: impl Into<String>, text: impl Into<String>) -> Self {
+        self.notes.insert(name.into(), text.into());
+        self
+    }
+
+    /// Runs and reports only one shard's replications.
+    pub fn shard(mut self, shard: Shard) -> Self {
+        self.shard = shard;
+        self
+    }
+
+    /// Ends the run with [`Error::TooManyFailures`] once more than `limit` replications have
+    /// panicked or returned an error, those in the journal included. The default is 100.
+    pub fn max_failures(mut self, limit: u64) -> Self {
+        self.max_failures = limit;
+        self
+    }
+
+    /// Whether to run again the replications that the journal holds as failed. By default they
+    /// stay failed, since the same draws would fail the same way.
+    pub fn retry_failures(mut self, retry: bool) -> Self {
+        self.retry_failures = retry;
+        self
+    }
+
+    /// Checks the study against its limits and its journal, without running or writing anything.
+    /// Use it to refuse the last of several studies before the first has run.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Invalid`], [`Error::Mismatch`], or an error from reading the journal.
+    pub fn check(&self) -> Result<(), Error> {
+        self.validate()?;
+        if let Some(journal) = &self.journal
+            && let Some(recorded) = StudyInfo::load(journal.folder(), &self.identity.name)?
+        {
+            recorded
+                .identity()
+                .check(&self.identity, journal.folder())?;
+        }
+        Ok(())
+    }
+
+    /// Eight hexadecimal digits that depend on the name, seed, version and settings, and are the
+    /// same in every release. A folder named after them is new whenever the results would be.
+    pub fn fingerprint(&self) -> String {
+        format!("{:08x}", self.identity.fingerprint())
+    }
+
+    /// The parent of every replication's task.
+    pub(crate) fn root(&self) -> Task {
+        Task::root(self.identity.seed).fork(&self.identity.name)
+    }
+
+    pub(crate) fn span(&self) -> tracing::Span {
+        tracing::info_span!(
+            "study",
+            name = self.identity.name,
+            seed = self.identity.seed
+        )
+    }
+
+    pub(crate) fn validate(&self) -> Result<(), Error> {
+        validate_name("study name", &self.identity.name)?;
+        if !(1..=MAX_REPLICATIONS).contains(&self.replications) {
+            let reason = format!("{} is not from 1 to 10^12", self.replications);
+            return Err(Error::invalid("number of replications", reason));
+        }
+        self.bad_setting
+            .as_ref()
+            .map_or(Ok(()), |reason| Err(Error::invalid("setting", reason)))
+    }
+}
+
+fn validate_name(what: &'static str, name: &str) -> Result<(), Error> {
+    if (1..=MAX_NAME_BYTES).contains(&name.len()) {
+        return Ok(());
+    }
+    Err(Error::invalid(
+        what,
+        format!("it has {} bytes, not 1 to {MAX_NAME_BYTES}", name.len()),
+    ))
+}
+
+fn validate_rows(rows: &[String]) -> Result<(), Error> {
+    if !(1..=MAX_ROWS).contains(&rows.len()) {
+        let reason = format!("{} is not from 1 to {MAX_ROWS}", rows.len());
+        return Err(Error::invalid("number of rows", reason));
+    }
+    let mut seen = HashSet::new();
+    for row in rows {
+        validate_name("row name", row)?;
+        if !seen.insert(row) {
+            return Err(Error::invalid(
+                "row name",
+                format!("{row:?} is given twice"),
+            ));
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,345 @@
+//! The ways to run a study.
+
+use std::convert::Infallible;
+use std::fmt::Display;
+use std::hint::black_box;
+
+use rayon::prelude::*;
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use super::{precision, validate_rows};
+use crate::context::Context;
+use crate::results::{Accumulators, Pages};
+use crate::schedule::{Compute, Finished, Job, Session};
+use crate::{
+    Engine, Error, Precision, Run, Shard, Status, Streamed, Study, Table, Task, halt, value,
+};
+
+/// The rows of a study that has none.
+static UNNAMED: [String; 1] = [String::new()];
+
+impl Study {
+    /// Runs `f` once for each replication, in parallel, and returns the results in order.
+    ///
+    /// `f` must take all its randomness from its task. A panic in it is recorded as that
+    /// replication's [`Failure`](crate::Failure), and the others go on. An interrupted run is not
+    /// an error: it returns what has finished, and its [`status`](Run::status) says so.
+    ///
+    /// # Errors
+    ///
+    /// If a value is past its limit, the journal is of another study or cannot be written, or
+    /// [too many](Self::max_failures) replications fail. What has finished stays in the journal.
+    pub fn run<T>(&self, engine: &Engine, f: impl Fn(&Task) -> T + Sync) -> Result<Run<T>, Error>
+    where
+        T: Serialize + DeserializeOwned + Send,
+    {
+        self.try_run(engine, |task| Ok::<_, Infallible>(f(task)))
+    }
+
+    /// Like [`run`](Self::run), for a closure whose error is that replication's failure.
+    ///
+    /// # Errors
+    ///
+    /// As for [`run`](Self::run).
+    pub fn try_run<T, E>(
+        &self,
+        engine: &Engine,
+        f: impl Fn(&Task) -> Result<T, E> + Sync,
+    ) -> Result<Run<T>, Error>
+    where
+        T: Serialize + DeserializeOwned + Send,
+        E: Display,
+    {
+        let table = self.tabulate(engine, &UNNAMED, &single(f))?;
+        Ok(table.into_rows().remove(0))
+    }
+
+    /// Runs `f` on every point of a grid, such as parameter values or methods, with one row for
+    /// each point.
+    ///
+    /// All points get the same task in a replication. These common random numbers make
+    /// [differences](Run::difference) precise, and adding a point changes no other. A row is named
+    /// after its point, as `0.5`, `Newton` or `load=0.5, servers=2`, and fails by itself.
+    ///
+    /// ```
+    /// use pbssp_engine::{Engine, Study};
+    /// use rand::RngExt;
+    ///
+    /// let table = Study::new("stock").run_grid(&Engine::new()?, &[40, 50], |task, stock| {
+    ///     f64::from(task.rng().random_range(0..100).min(*stock))
+    /// })?;
+    /// let gain = table.rows()[1].difference(&table.rows()[0], |sales| *sales);
+    /// assert!(gain.interval(0.99).unwrap().contains(5.45));
+    /// # Ok::<(), pbssp_engine::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// As for [`run_rows`](Self::run_rows).
+    pub fn run_grid<P, T>(
+        &self,
+        engine: &Engine,
+        points: &[P],
+        f: impl Fn(&Task, &P) -> T + Sync,
+    ) -> Result<Table<T>, Error>
+    where
+        P: Serialize + Sync,
+        T: Serialize + DeserializeOwned + Send,
+    {
+        let rows: Result<Vec<_>, _> = points.iter().map(value::to_text).collect();
+        let rows = rows.map_err(|reason| Error::invalid("grid point", reason))?;
+        validate_rows(&rows)?;
+        // Sharing out points costs more than it gains while there are replications to share out.
+        let few_replications = self.shard.size(0..self.replications) < 16 * engine.threads() as u64;
+        self.tabulate(engine, &rows, &|task, wanted, results| {
+            let cell = |&row: &usize| {
+                task.checkpoint();
+                halt::catch(|| f(task, &points[row]))
+            };
+            if few_replications {
+                let context = Context::current();
+                let cells = wanted.par_iter().with_max_len(1);
+                results.par_extend(cells.map_init(|| context.enter(), |_, row| cell(row)));
+            } else {
+                results.extend(wanted.iter().map(cell));
+            }
+        })
+    }
+
+    /// Runs named rows that share work, by computing them together.
+    ///
+    /// `f` gets the positions in `rows` of those that this replication still lacks, in increasing
+    /// order, and returns one result for each. A row's result must not depend on which others are
+    /// wanted. An error or a panic fails all the wanted rows.
+    ///
+    /// ```
+    /// use pbssp_engine::{Engine, Study};
+    /// use rand::RngExt;
+    ///
+    /// let (rows, sizes) = (["best of 3", "best of 99"], [3, 99]);
+    /// let table = Study::new("best").run_rows(&Engine::new()?, &rows, |task, wanted| {
+    ///     let most = wanted.iter().map(|&row| sizes[row]).max().ok_or("no row")?;
+    ///     let draws = task.map(most, |draw| draw.rng().random::<f64>());
+    ///     let best = |size| draws.iter().copied().take(size).fold(0.0, f64::max);
+    ///     Ok::<_, &str>(wanted.iter().map(|&row| best(sizes[row])).collect())
+    /// })?;
+    /// let best = table.row("best of 3").unwrap().summary(|best| *best);
+    /// assert!(best.interval(0.99).unwrap().contains(0.75));
+    /// # Ok::<(), pbssp_engine::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// As for [`run`](Self::run), and unless there are 1 to 100,000 rows with different names of 1
+    /// to 1,024 bytes.
+    pub fn run_rows<T, E>(
+        &self,
+        engine: &Engine,
+        rows: &[impl AsRef<str>],
+        f: impl Fn(&Task, &[usize]) -> Result<Vec<T>, E> + Sync,
+    ) -> Result<Table<T>, Error>
+    where
+        T: Serialize + DeserializeOwned + Send,
+        E: Display,
+    {
+        let rows: Vec<_> = rows.iter().map(|row| row.as_ref().to_owned()).collect();
+        validate_rows(&rows)?;
+        self.tabulate(engine, &rows, &|task, wanted, results| {
+            let message = match f(task, wanted) {
+                Ok(values) if values.len() == wanted.len() => {
+                    return results.extend(values.into_iter().map(Ok));
+                }
+                Ok(values) => format!(
+                    "returned {} results for {} wanted rows",
+                    values.len(),
+                    wanted.len()
+                ),
+                Err(error) => error.to_string(),
+            };
+            results.resize_with(wanted.len(), || Err(message.clone()));
+        })
+    }
+
+    /// Like [`run`](Self::run), but stops with [`Status::Precise`] once `target` is met.
+    /// [`replications`](Self::replications) is then the most that will run.
+    ///
+    /// The target is checked on the first 100 replications, and then on a quarter more each time,
+    /// so neither threads nor resuming change where it stops. Because the results choose their own
+    /// number, the level of their intervals is approximate.
+    ///
+    /// ```
+    /// use pbssp_engine::{Engine, Precision, Status, Study, Tolerance};
+    /// use rand::RngExt;
+    ///
+    /// let target = Precision::of_mean(Tolerance::Absolute(0.01), |draw: &f64| *draw);
+    /// let study = Study::new("uniform").replications(1_000_000);
+    /// let run = study.run_until(&Engine::new()?, &target, |task| task.rng().random())?;
+    /// assert_eq!(run.status(), Status::Precise);
+    /// assert!(run.count() < 5_000);
+    /// # Ok::<(), pbssp_engine::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// As for [`run`](Self::run), and if the target is malformed or the study is a shard.
+    pub fn run_until<T>(
+        &self,
+        engine: &Engine,
+        target: &Precision<'_, T>,
+        f: impl Fn(&Task) -> T + Sync,
+    ) -> Result<Run<T>, Error>
+    where
+        T: Serialize + DeserializeOwned + Send,
+    {
+        target.validate()?;
+        if self.shard != Shard::WHOLE {
+            return Err(Error::invalid(
+                "shard",
+                "a target precision needs every replication",
+            ));
+        }
+        let compute = single(|task| Ok::<_, Infallible>(f(task)));
+        let job = Job {
+            study: self,
+            engine,
+            rows: &UNNAMED,
+            compute: &compute,
+        };
+        let finished = Session::<Pages<T>>::run(&job, |session| {
+            for end in precision::checks(self.replications) {
+                let status = session.advance(end)?;
+                if status.is_interrupted() {
+                    return Ok(status);
+                }
+                let results = session.tally().rows[0].values.iter();
+                let prefix = results.take_while(|&(replication, _)| replication < end);
+                if target.is_met(prefix.map(|(_, result)| result)) {
+                    return Ok(Status::Precise);
+                }
+            }
+            Ok(Status::Complete)
+        })?;
+        Ok(self.table(&UNNAMED, finished).into_rows().remove(0))
+    }
+
+    /// Summarises up to 32 numbers from each replication without keeping them, in memory that does
+    /// not grow with the replications. Means and variances have the bits that [`run`](Self::run)
+    /// would give; quantiles are approximate.
+    ///
+    /// ```
+    /// use pbssp_engine::{Engine, Study};
+    /// use rand::RngExt;
+    ///
+    /// let streamed = Study::new("tail").replications(100_000).stream(&Engine::new()?, |task| {
+    ///     let loss = task.rng().random::<f64>();
+    ///     [loss, f64::from(loss > 0.99)]
+    /// })?;
+    /// let [loss, ruin] = &streamed.summaries;
+    /// assert!(loss.interval(0.99).unwrap().contains(0.5));
+    /// assert!(ruin.rate().interval(0.99).unwrap().contains(0.01));
+    /// # Ok::<(), pbssp_engine::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// As for [`run`](Self::run).
+    pub fn stream<const N: usize>(
+        &self,
+        engine: &Engine,
+        f: impl Fn(&Task) -> [f64; N] + Sync,
+    ) -> Result<Streamed<N>, Error>
+    where
+        [f64; N]: Serialize + DeserializeOwned,
+    {
+        self.try_stream(engine, |task| Ok::<_, Infallible>(f(task)))
+    }
+
+    /// Like [`stream`](Self::stream), for a closure whose error is that replication's failure.
+    ///
+    /// # Errors
+    ///
+    /// As for [`run`](Self::run).
+    pub fn try_stream<const N: usize, E: Display>(
+        &self,
+        engine: &Engine,
+        f: impl Fn(&Task) -> Result<[f64; N], E> + Sync,
+    ) -> Result<Streamed<N>, Error>
+    where
+        [f64; N]: Serialize + DeserializeOwned,
+    {
+        let job = Job {
+            study: self,
+            engine,
+            rows: &UNNAMED,
+            compute: &single(f),
+        };
+        let Finished {
+            mut tally,
+            end,
+            report,
+        } = Session::<Accumulators<N>>::run(&job, |session| session.advance(self.replications))?;
+        Ok(Streamed::new(
+            &self.identity.name,
+            tally.rows.remove(0),
+            self.shard.size(0..end),
+            report,
+        ))
+    }
+
+    fn tabulate<T>(
+        &self,
+        engine: &Engine,
+        rows: &[String],
+        compute: &Compute<'_, T>,
+    ) -> Result<Table<T>, Error>
+    where
+        T: Serialize + DeserializeOwned + Send,
+    {
+        self.validate()?;
+        ensure_room::<T>(self.shard.size(0..self.replications) * rows.len() as u64)?;
+        let job = Job {
+            study: self,
+            engine,
+            rows,
+            compute,
+        };
+        let finished = Session::run(&job, |session| session.advance(self.replications))?;
+        Ok(self.table(rows, finished))
+    }
+
+    fn table<T>(&self, rows: &[String], finished: Finished<Pages<T>>) -> Table<T> {
+        let rows = rows.iter().map(|row| (row.as_str(), finished.end));
+        Table::new(
+            &self.identity.name,
+            rows,
+            self.shard,
+            finished.tally,
+            finished.report,
+        )
+    }
+}
+
+/// Adapts a closure with one result.
+fn single<T, E: Display>(
+    f: impl Fn(&Task) -> Result<T, E> + Sync,
+) -> impl Fn(&Task, &[usize], &mut Vec<Result<T, String>>) + Sync {
+    move |task, _, results| results.push(f(task).map_err(|error| error.to_string()))
+}
+
+/// Refuses at the start what would otherwise be killed for lack of memory hours later. The
+/// allocator is asked for the space and given it back untouched.
+fn ensure_room<T>(results: u64) -> Result<(), Error> {
+    let bytes = results.saturating_mul(size_of::<T>() as u64 + 1);
+    let mut probe = Vec::<u8>::new();
+    if usize::try_from(bytes)
+        .is_ok_and(|bytes| black_box(&mut probe).try_reserve_exact(bytes).is_ok())
+    {
+        return Ok(());
+    }
+    let reason = format!(
+        "{results} results need {} GiB or more, which do not fit in memory",
+        bytes >> 30
+    );
+    Err(Error::invalid("number of replications", reason))
+}
