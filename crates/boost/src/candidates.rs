@@ -1,0 +1,90 @@
+use std::sync::Arc;
+
+use pbssp_solvers::{Side, Solution};
+
+use crate::answer::Tally;
+use crate::{Error, Extraction};
+
+/// One oracle call's result.
+pub(crate) type Call = Arc<Result<Solution, pbssp_solvers::Error>>;
+
+/// The m calls of one round, of which more than half succeeded.
+#[derive(Clone, Debug)]
+pub(crate) struct Candidates(Vec<Call>);
+
+impl Candidates {
+    pub fn new(calls: Vec<Call>, round: usize) -> Result<Self, Error> {
+        require_majority(calls.iter().map(|call| (**call).as_ref().err()), round)?;
+        Ok(Self(calls))
+    }
+
+    pub fn len(&self) -> usize {
+        self.0.len()
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = Option<&Solution>> {
+        self.0.iter().map(|call| (**call).as_ref().ok())
+    }
+
+    /// The candidate at an index that an [`Extraction`] chose.
+    pub fn chosen(&self, index: usize) -> &Solution {
+        (*self.0[index])
+            .as_ref()
+            .expect("Extract never chooses a failed call")
+    }
+
+    pub fn extract(&self, side: Side) -> Result<Extraction, Error> {
+        Extraction::new(
+            self.iter()
+                .map(|call| Some(call?.point[side].as_slice()))
+                .collect(),
+        )
+    }
+
+    pub fn tally(&self) -> Tally {
+        let mut tally = Tally::default();
+        for call in self.iter() {
+            tally += Tally {
+                samples: call.map_or(0, |solution| solution.samples),
+                unconverged: call
+                    .is_some_and(|solution| !solution.stop.is_success())
+                    .into(),
+                failed: call.is_none().into(),
+            };
+        }
+        tally
+    }
+}
+
+/// Counts the failures among a round's calls, and refuses half or more.
+pub(crate) fn require_majority<'a>(
+    errors: impl ExactSizeIterator<Item = Option<&'a pbssp_solvers::Error>>,
+    round: usize,
+) -> Result<usize, Error> {
+    let calls = errors.len();
+    let errors: Vec<_> = errors.flatten().collect();
+    match errors.first() {
+        Some(&cause) if 2 * errors.len() >= calls => Err(Error::Oracle {
+            round,
+            failed: errors.len(),
+            calls,
+            cause: cause.clone(),
+        }),
+        _ => Ok(errors.len()),
+    }
+}
+
+/// Refuses a vector that is not finite.
+pub(crate) fn require_finite(
+    name: &'static str,
+    values: &[f64],
+) -> Result<(), pbssp_solvers::Error> {
+    let finite = values
+        .iter()
+        .fold(true, |all, value| all & value.is_finite());
+    if finite {
+        Ok(())
+    } else {
+        Err(pbssp_solvers::Error::NotFinite(name))
+    }
+}

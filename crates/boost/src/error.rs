@@ -1,0 +1,50 @@
+/// Why a schedule could not be made, or run.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// A number outside its range.
+    #[error("{name} is {found}, but must be {expected}")]
+    #[non_exhaustive]
+    Setting {
+        /// Which number.
+        name: &'static str,
+        /// Its value.
+        found: f64,
+        /// The values that it may take.
+        expected: &'static str,
+    },
+    /// Too many calls of one round failed for a majority to remain.
+    #[error("{failed} of {calls} oracle calls in round {round} failed; the first because {cause}")]
+    #[non_exhaustive]
+    Oracle {
+        /// The round, counted from 0.
+        round: usize,
+        /// The calls that failed.
+        failed: usize,
+        /// The calls made.
+        calls: usize,
+        /// The first failure.
+        cause: pbssp_solvers::Error,
+    },
+    /// A subproblem that cannot be posed, or points that do not fit together.
+    #[error(transparent)]
+    Problem(#[from] pbssp_solvers::Error),
+}
+
+/// Passes `found` on if it is finite and `holds`.
+pub(crate) fn require(
+    name: &'static str,
+    found: f64,
+    holds: bool,
+    expected: &'static str,
+) -> Result<f64, Error> {
+    if holds && found.is_finite() {
+        Ok(found)
+    } else {
+        Err(Error::Setting {
+            name,
+            found,
+            expected,
+        })
+    }
+}

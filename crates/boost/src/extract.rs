@@ -1,0 +1,120 @@
+use pbssp_solvers::Vector;
+use rayon::prelude::*;
+
+use crate::distances::squared_distances;
+use crate::error::{Error, require};
+
+/// Points whose radii one task finds. They stay in the cache while the others stream past.
+const BAND: usize = 32;
+
+/// The result of [`extract`].
+#[derive(Clone, Debug, PartialEq)]
+pub struct Extraction {
+    /// Squared, and infinite for a point that is missing.
+    radii: Vec<f64>,
+    median: f64,
+}
+
+/// Extract (Algorithm 1): finds the points that lie amid a majority, in Euclidean distance.
+///
+/// A point's radius is that of the least ball about it that holds more than half of all points,
+/// itself included. Those with at most the median radius are kept. If more than half of the points
+/// lie within δ of some target, every kept point lies within 3δ of it, wherever the rest are. A
+/// point that is not finite is infinitely far from all others.
+///
+/// ```
+/// use pbssp_solvers::nalgebra::dvector;
+///
+/// let points = [dvector![1e9], dvector![1.0], dvector![1.1], dvector![f64::NAN], dvector![1.3]];
+/// let extraction = pbssp_boost::extract(&points)?;
+/// assert_eq!(extraction.best(), 2);
+/// assert!(!extraction.keeps(0) && !extraction.keeps(3));
+/// # Ok::<(), pbssp_boost::Error>(())
+/// ```
+///
+/// # Errors
+///
+/// If the points differ in length, or at most half of them are finite.
+pub fn extract(points: &[Vector]) -> Result<Extraction, Error> {
+    let finite = |point: &Vector| point.iter().all(|z| z.is_finite());
+    Extraction::new(
+        points
+            .iter()
+            .map(|point| finite(point).then_some(point.as_slice()))
+            .collect(),
+    )
+}
+
+impl Extraction {
+    /// Extract on finite points, with `None` for those that are infinitely far.
+    pub(crate) fn new(points: Vec<Option<&[f64]>>) -> Result<Self, Error> {
+        let present: Vec<_> = points.iter().copied().flatten().collect();
+        let majority = points.len() / 2;
+        require(
+            "the number of finite points",
+            present.len() as f64,
+            present.len() > majority,
+            "more than half of all",
+        )?;
+        if let Some(odd) = present.iter().find(|point| point.len() != present[0].len()) {
+            let (found, expected) = (odd.len(), present[0].len());
+            return Err(pbssp_solvers::Error::Length {
+                name: "a candidate",
+                found,
+                expected,
+            }
+            .into());
+        }
+
+        let mut found = vec![0.0; present.len()];
+        let bands = found.par_chunks_mut(BAND).zip(present.par_chunks(BAND));
+        bands.for_each_init(Vec::new, |distances, (radii, band)| {
+            squared_distances(fearless_simd::Level::new(), band, &present, distances);
+            for (radius, row) in radii.iter_mut().zip(distances.chunks_mut(present.len())) {
+                // Doubles that are not negative are ordered as their bits are.
+                *radius = *row
+                    .select_nth_unstable_by_key(majority, |distance| distance.to_bits())
+                    .1;
+            }
+        });
+
+        // A radius that overflowed still ranks before a missing point's.
+        let mut found = found.into_iter().map(|radius| radius.min(f64::MAX));
+        let radii: Vec<_> = points
+            .iter()
+            .map(|point| point.and_then(|_| found.next()).unwrap_or(f64::INFINITY))
+            .collect();
+        let median = *radii
+            .clone()
+            .select_nth_unstable_by((radii.len() - 1) / 2, f64::total_cmp)
+            .1;
+        Ok(Self { radii, median })
+    }
+
+    /// Whether Extract keeps the point at this index. It keeps at least half.
+    pub fn keeps(&self, index: usize) -> bool {
+        self.radii
+            .get(index)
+            .is_some_and(|&radius| radius <= self.median)
+    }
+
+    /// The index of the point with the least radius, and the lowest on a tie. This is the choice
+    /// wherever the paper says to pick an arbitrary kept point.
+    pub fn best(&self) -> usize {
+        self.best_of(|_| true)
+    }
+
+    /// As [`best`](Self::best), among the `eligible`.
+    pub(crate) fn best_of(&self, eligible: impl Fn(usize) -> bool) -> usize {
+        let radius = |index: &usize| {
+            if eligible(*index) {
+                self.radii[*index]
+            } else {
+                f64::INFINITY
+            }
+        };
+        (0..self.radii.len())
+            .min_by(|a, b| radius(a).total_cmp(&radius(b)))
+            .unwrap_or(0)
+    }
+}

@@ -1,0 +1,203 @@
+use std::sync::Arc;
+
+use pbssp_engine::Task;
+use pbssp_sampling::{Multinomial, Noise, SampleMeans};
+use pbssp_solvers::nalgebra::DMatrix;
+use pbssp_solvers::{
+    Bilinear, Domain, Error, Geometry, Pair, Penalty, Problem, SaddleFunction, Sampler, Side,
+    Vector,
+};
+use rand::Rng;
+
+use crate::model::{Model, simplex_penalty, uniform};
+
+/// A pair whose weight is under this share of the largest is lost to rounding in any weighted sum.
+const NEGLIGIBLE: f64 = 1e-20;
+
+/// An average-reward Markov decision process, as the saddle point problem yᵀ((P - I)x + r).
+///
+/// x holds the states' relative values, each within ± a bound. y is a distribution over the pairs of
+/// state and action, with pair (s, a) at `s * actions + a`. A sample is one transition and one noisy
+/// reward from every pair.
+#[derive(Clone, Debug)]
+pub struct Mdp(Arc<Truth>);
+
+#[derive(Debug)]
+struct Truth {
+    /// A row for each pair.
+    transitions: DMatrix<f64>,
+    function: Bilinear,
+    bound: f64,
+    noise: Noise,
+}
+
+impl Mdp {
+    /// An MDP as in the paper: rewards uniform on (0, 1), and rows of transition probabilities
+    /// uniform on (0, 1) and then normalised. `bound` is the paper's U.
+    ///
+    /// # Errors
+    ///
+    /// If P would have no entries or more than 2²⁸, or the bound is not positive and finite.
+    pub fn random(
+        states: usize,
+        actions: usize,
+        bound: f64,
+        noise: Noise,
+        task: &Task,
+    ) -> Result<Self, Error> {
+        let (rng, pairs) = (&mut task.rng(), states.saturating_mul(actions));
+        let mut transitions = uniform(pairs, states, rng)?;
+        let sums = transitions.column_sum();
+        transitions
+            .column_iter_mut()
+            .for_each(|mut column| column.component_div_assign(&sums));
+        let rewards = uniform(pairs, 1, rng)?.column(0).into();
+
+        let mut coupling = transitions.clone();
+        subtract_identity(coupling.as_mut_slice(), states, actions);
+        let domains = Pair::new(
+            Domain::cube(states, -bound, bound)?,
+            Domain::simplex(pairs)?,
+        );
+        let function = Bilinear::new(coupling, rewards, domains)?;
+        Ok(Self(Arc::new(Truth {
+            transitions,
+            function,
+            bound,
+            noise,
+        })))
+    }
+}
+
+/// Turns P into P - I, where I has a 1 at each pair's own state.
+fn subtract_identity(matrix: &mut [f64], states: usize, actions: usize) {
+    for (state, column) in matrix.chunks_exact_mut(states * actions).enumerate() {
+        column[state * actions..][..actions]
+            .iter_mut()
+            .for_each(|entry| *entry -= 1.0);
+    }
+}
+
+impl Model for Mdp {
+    type Simulator = MdpSimulator;
+
+    fn simulator(&self) -> MdpSimulator {
+        MdpSimulator(self.0.clone())
+    }
+
+    fn gap(&self, at: Pair<&Vector>) -> Result<f64, Error> {
+        self.0.function.gap(at)
+    }
+
+    fn penalties(&self, geometry: Geometry, epsilon: f64) -> Result<Pair<Penalty>, Error> {
+        // ε / (4D²) · ‖x‖², where D² = states · U² bounds ‖x‖².
+        let (pairs, states) = self.0.transitions.shape();
+        let x = Penalty::new(
+            Geometry::Quadratic,
+            epsilon / (2.0 * states as f64 * self.0.bound * self.0.bound),
+        )?;
+        Ok(Pair::new(x, simplex_penalty(geometry, epsilon, pairs)?))
+    }
+}
+
+/// Samples of an [`Mdp`].
+#[derive(Clone)]
+pub struct MdpSimulator(Arc<Truth>);
+
+impl Problem for MdpSimulator {
+    type Sampler = MdpSampler;
+
+    fn domains(&self) -> Pair<Domain> {
+        self.0.function.domains()
+    }
+
+    fn sampler(&self, samples: u64) -> Result<MdpSampler, Error> {
+        let Truth {
+            transitions,
+            function,
+            noise,
+            ..
+        } = &*self.0;
+        Ok(MdpSampler {
+            transitions: Multinomial::new(samples, transitions.nrows(), transitions.as_slice())?,
+            rewards: noise.mean_of(samples, function.offset().as_slice())?,
+            average: function.clone(),
+            truth: self.0.clone(),
+            samples,
+            weighted: None,
+        })
+    }
+}
+
+/// Draws averages of an [`Mdp`]'s samples.
+pub struct MdpSampler {
+    truth: Arc<Truth>,
+    samples: u64,
+    transitions: Multinomial,
+    rewards: SampleMeans,
+    average: Bilinear,
+    /// The pairs that carried weight in the last gradient for x, and their transitions.
+    weighted: Option<(Vec<usize>, Multinomial)>,
+}
+
+impl MdpSampler {
+    /// (P - I)ᵀy involves only the pairs that y weighs, about a tenth of them, so only those are drawn.
+    fn net_inflow(&mut self, y: &Vector, rng: &mut dyn Rng) -> Vector {
+        let (states, least) = (self.truth.transitions.ncols(), NEGLIGIBLE * y.amax());
+        let pairs: Vec<_> = (0..y.len())
+            .filter(|&pair| y[pair].abs() >= least)
+            .collect();
+        let (pairs, law) = match self.weighted.take() {
+            Some(last) if last.0 == pairs => self.weighted.insert(last),
+            _ => {
+                let rows = self.truth.transitions.select_rows(&pairs);
+                let law = Multinomial::new(self.samples, pairs.len(), rows.as_slice());
+                self.weighted.insert((
+                    pairs,
+                    law.expect("the same rows and trials passed for the whole matrix"),
+                ))
+            }
+        };
+        let frequencies = &mut self.average.entries_mut().0[..pairs.len() * states];
+        law.fill_frequencies(rng, frequencies);
+
+        let weights = y.select_rows(&*pairs);
+        let inflow = |column| {
+            weights.dot(&pbssp_solvers::nalgebra::DVectorView::from_slice(
+                column,
+                pairs.len(),
+            ))
+        };
+        let mut flow =
+            Vector::from_iterator(states, frequencies.chunks_exact(pairs.len()).map(inflow));
+        let actions = y.len() / states;
+        pairs
+            .iter()
+            .for_each(|&pair| flow[pair / actions] -= y[pair]);
+        flow
+    }
+}
+
+impl Sampler for MdpSampler {
+    type Average = Bilinear;
+
+    fn draw(&mut self, rng: &mut dyn Rng) -> &Bilinear {
+        let (pairs, states) = self.truth.transitions.shape();
+        let (coupling, rewards) = self.average.entries_mut();
+        self.transitions.fill_frequencies(rng, coupling);
+        subtract_identity(coupling, states, pairs / states);
+        self.rewards.fill(rng, rewards);
+        &self.average
+    }
+
+    fn gradient(&mut self, side: Side, at: Pair<&Vector>, rng: &mut dyn Rng) -> Vector {
+        match side {
+            Side::X => self.net_inflow(at.y, rng),
+            Side::Y => {
+                let mut gradient = at.map(|z| Vector::zeros(z.len()));
+                self.draw(rng).gradient(at, &mut gradient);
+                gradient.y
+            }
+        }
+    }
+}

@@ -1,0 +1,256 @@
+use rand::Rng;
+
+use crate::{
+    Domain, Error, Pair, Penalty, Point, SaddleFunction, Side, Solution, Solver, Stop, Vector,
+};
+
+/// When a first-order method stops.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Tolerance {
+    /// At this duality gap of the linearised problem, which bounds the true gap and equals it for
+    /// a bilinear Φ. Each side needs a box, ball or simplex, or a penalty.
+    Gap(f64),
+    /// At this norm of a residual in the optimality conditions. With a modulus of strong convexity
+    /// μ, the point then lies within the residual over μ of the saddle point.
+    Residual(f64),
+}
+
+/// The proximal extragradient method. Without penalties it is plain extragradient.
+///
+/// Penalties are kept whole in each step, in their own geometry. Unless given a Lipschitz constant,
+/// it searches for its step: halving it when the mirror-prox inequality fails, and else letting it grow.
+#[derive(Clone, Debug)]
+pub struct Extragradient {
+    tolerance: Tolerance,
+    max_iterations: u64,
+    fixed_step: Option<f64>,
+}
+
+impl Extragradient {
+    /// A solver that stops at `tolerance`, or after 100,000 iterations.
+    ///
+    /// # Errors
+    ///
+    /// If the tolerance is not positive and finite.
+    pub fn new(tolerance: Tolerance) -> Result<Self, Error> {
+        let (Tolerance::Gap(level) | Tolerance::Residual(level)) = tolerance;
+        Error::require_positive("the tolerance", level)?;
+        Ok(Self {
+            tolerance,
+            max_iterations: 100_000,
+            fixed_step: None,
+        })
+    }
+
+    /// Sets the iterations after which it gives up.
+    #[must_use]
+    pub fn max_iterations(self, max_iterations: u64) -> Self {
+        Self {
+            max_iterations,
+            ..self
+        }
+    }
+
+    /// Takes fixed steps of 1 / (√2 L) instead of searching, where L is a Lipschitz constant of the
+    /// joined gradient (∇ₓΦ, -∇ᵧΦ).
+    ///
+    /// # Errors
+    ///
+    /// If the constant is not positive and finite.
+    pub fn lipschitz(self, constant: f64) -> Result<Self, Error> {
+        let constant = Error::require_positive("the Lipschitz constant", constant)?;
+        Ok(Self {
+            fixed_step: Some(std::f64::consts::FRAC_1_SQRT_2 / constant),
+            ..self
+        })
+    }
+
+    /// Solves `min_x max_y Φ(x, y) + h_x(x) - h_y(y)`, starting from the centres of the domains.
+    ///
+    /// # Errors
+    ///
+    /// If a penalty does not fit its domain, a gradient has the wrong length or is not finite, or
+    /// the iterates diverge.
+    pub fn solve(
+        &self,
+        function: &(impl SaddleFunction + ?Sized),
+        penalties: &Pair<Penalty>,
+    ) -> Result<Solution, Error> {
+        let domains = function.domains();
+        Pair::from_fn(|side| penalties[side].check(&domains[side])).transpose()?;
+        let setting = Setting { domains, penalties };
+        let mut current = setting.start();
+        let (mut half, mut next) = (current.clone(), current.clone());
+        let (mut step, mut evaluations) = (self.fixed_step.unwrap_or(1.0), 1);
+        let (mut iterations, mut stop) = (0, Stop::IterationLimit);
+
+        setting.evaluate(function, &mut current)?;
+        while iterations < self.max_iterations {
+            iterations += 1;
+            setting.step(&current, &current.slope, step, &mut half);
+            setting.evaluate(function, &mut half)?;
+            evaluations += 1;
+            if self.is_met(&setting, &current, &half, step, iterations)? {
+                stop = Stop::Converged;
+                break;
+            }
+            setting.step(&current, &half.slope, step, &mut next);
+            if self.fixed_step.is_none() {
+                if !setting.step_is_safe(&current, &half, &next, step) {
+                    step /= 2.0;
+                    continue;
+                }
+                step = (step * 1.02).min(1e12);
+            }
+            std::mem::swap(&mut current, &mut next);
+            setting.evaluate(function, &mut current)?;
+            evaluations += 1;
+        }
+        let point = Pair::from_fn(|side| {
+            let mirror = std::mem::take(&mut half.mirror[side]);
+            if penalties[side].is_entropy() {
+                Point::from_logs(mirror)
+            } else {
+                mirror.into()
+            }
+        });
+        Ok(Solution {
+            point,
+            stop,
+            iterations,
+            samples: 0,
+            gradients: evaluations * function.terms(),
+        })
+    }
+
+    fn is_met(
+        &self,
+        setting: &Setting,
+        from: &Iterate,
+        half: &Iterate,
+        step: f64,
+        iteration: u64,
+    ) -> Result<bool, Error> {
+        let both = |measure: &dyn Fn(Side) -> f64| measure(Side::X) + measure(Side::Y);
+        if both(&|side| half.z[side].norm_squared()) > 1e200 {
+            return Err(Error::Diverged { iteration });
+        }
+        Ok(match self.tolerance {
+            // A gap costs about as much as a step.
+            Tolerance::Gap(_) if iteration % 16 != 1 => false,
+            Tolerance::Gap(gap) => {
+                let regret = |side: Side| {
+                    setting.penalties[side].regret(
+                        &setting.domains[side],
+                        &half.slope[side],
+                        &half.z[side],
+                        &half.mirror[side],
+                    )
+                };
+                both(&regret) <= gap
+            }
+            // The step's own optimality condition puts this vector in the subdifferential at `half`.
+            Tolerance::Residual(residual) => {
+                let square = |side: Side| {
+                    let entry = |k: usize| {
+                        half.slope[side][k]
+                            - from.slope[side][k]
+                            - (half.mirror[side][k] - from.mirror[side][k]) / step
+                    };
+                    (0..half.z[side].len()).map(|k| entry(k).powi(2)).sum()
+                };
+                both(&square).sqrt() <= residual
+            }
+        })
+    }
+}
+
+impl<F: SaddleFunction + ?Sized> Solver<F> for Extragradient {
+    fn solve(
+        &self,
+        function: &F,
+        penalties: &Pair<Penalty>,
+        _: &mut dyn Rng,
+    ) -> Result<Solution, Error> {
+        self.solve(function, penalties)
+    }
+}
+
+#[derive(Clone)]
+struct Iterate {
+    z: Pair<Vector>,
+    mirror: Pair<Vector>,
+    /// (∇ₓΦ, -∇ᵧΦ) at `z`.
+    slope: Pair<Vector>,
+}
+
+struct Setting<'a> {
+    domains: Pair<Domain>,
+    penalties: &'a Pair<Penalty>,
+}
+
+impl Setting<'_> {
+    fn start(&self) -> Iterate {
+        let z = self.domains.as_ref().map(Domain::centre);
+        let mirror = Pair::from_fn(|side| self.penalties[side].mirror(&z[side].clone().into()));
+        Iterate {
+            slope: z.clone(),
+            z,
+            mirror,
+        }
+    }
+
+    fn evaluate(
+        &self,
+        function: &(impl SaddleFunction + ?Sized),
+        at: &mut Iterate,
+    ) -> Result<(), Error> {
+        function.gradient(at.z.as_ref(), &mut at.slope);
+        self.domains.x.check("the gradient for x", &at.slope.x)?;
+        self.domains.y.check("the gradient for y", &at.slope.y)?;
+        at.slope.y.neg_mut();
+        Ok(())
+    }
+
+    /// Minimises ⟨slope, z⟩ + h(z) + D(z | from) / step.
+    fn step(&self, from: &Iterate, slope: &Pair<Vector>, step: f64, to: &mut Iterate) {
+        for side in Side::BOTH {
+            let penalty = &self.penalties[side];
+            let shrink = (1.0 + step * penalty.weight()).recip();
+            let sources = from.mirror[side].iter().zip(slope[side].as_slice());
+            for (k, (target, (mirror, slope))) in to.mirror[side]
+                .as_mut_slice()
+                .iter_mut()
+                .zip(sources)
+                .enumerate()
+            {
+                *target = (mirror + step * (penalty.tilt(k) - slope)) * shrink;
+            }
+            penalty.project(&self.domains[side], &mut to.mirror[side], &mut to.z[side]);
+        }
+    }
+
+    /// step ⟨F(half) - F(from), half - next⟩ ≤ D(half | from) + D(next | half), with a margin.
+    fn step_is_safe(&self, from: &Iterate, half: &Iterate, next: &Iterate, step: f64) -> bool {
+        let (mut error, mut allowance) = (0.0, 0.0);
+        for side in Side::BOTH {
+            let entropy = self.penalties[side].is_entropy();
+            let divergence = |a: &Iterate, b: &Iterate, k: usize| {
+                let change = a.mirror[side][k] - b.mirror[side][k];
+                match entropy {
+                    false => change * change / 2.0,
+                    // The exact form cancels when the points are close.
+                    true if change.abs() < 1e-4 => a.z[side][k] * change * change / 2.0,
+                    true => a.z[side][k] * (change - 1.0) + b.z[side][k],
+                }
+            };
+            for k in 0..half.z[side].len() {
+                error += (half.slope[side][k] - from.slope[side][k])
+                    * (half.z[side][k] - next.z[side][k]);
+                allowance += divergence(half, from, k) + divergence(next, half, k);
+            }
+        }
+        step * error <= 0.8 * allowance
+    }
+}

@@ -1,0 +1,449 @@
+//! One side's share of the interior point method: everything that is elementwise.
+//!
+//! A side minimises ⟨linear, z⟩ + weight · ψ(z) over its domain. With multipliers `lower` and `upper`
+//! for its bounds and `shift` for a simplex's sum, it is optimal when
+//!
+//! ```text
+//! linear + weight · ∇ψ(z) + shift - lower + upper = 0,   lower · (z - floor) = 0 = upper · (ceiling - z).
+//! ```
+
+use fearless_simd::{Simd, f64x8, prelude::*};
+use pbssp_sampling::simd::double::ln;
+
+use crate::domain::Shape;
+use crate::kernels::Real;
+use crate::{Domain, Penalty, Vector};
+
+type Lanes = [f64; 8];
+
+/// Eight coordinates. Spare lanes have `live` at 0, and sit still at a harmless interior point.
+#[derive(Clone, Copy, Debug, Default)]
+#[repr(align(64))]
+struct Cell {
+    live: Lanes,
+    z: Lanes,
+    linear: Lanes,
+    lower: Lanes,
+    upper: Lanes,
+    /// 1 / (z - floor) and 1 / (ceiling - z).
+    over_floor: Lanes,
+    over_ceiling: Lanes,
+    /// linear + weight · ∇ψ(z) + shift.
+    slope: Lanes,
+    /// The inverse of the diagonal H of the Newton system.
+    give: Lanes,
+    /// What the products of the bounds and their multipliers are to become.
+    aim_lower: Lanes,
+    aim_upper: Lanes,
+    /// The right-hand side q of H dz + d(linear) + d(shift) = q.
+    push: Lanes,
+    dz: Lanes,
+    d_linear: Lanes,
+    d_lower: Lanes,
+    d_upper: Lanes,
+}
+
+#[derive(Debug, Default)]
+pub(super) struct Block {
+    cells: Vec<Cell>,
+    /// The original index of each coordinate still in play.
+    indices: Vec<usize>,
+    dimension: usize,
+    /// `None` for a simplex.
+    ceiling: Option<f64>,
+    floor: f64,
+    weight: f64,
+    entropy: bool,
+    shift: f64,
+    d_shift: f64,
+    /// 1 - Σz on a simplex.
+    deficit: f64,
+    /// The sum of `give`.
+    pub total_give: f64,
+}
+
+#[inline(always)]
+fn get<S: Simd>(simd: S, lanes: Lanes) -> f64x8<S> {
+    f64x8::load_array(simd, lanes)
+}
+
+#[inline(always)]
+fn widen<S: Simd, T: Real>(simd: S, values: &[T; 8]) -> f64x8<S> {
+    f64x8::from_fn(simd, |lane| values[lane].widen())
+}
+
+#[inline(always)]
+fn narrow<S: Simd, T: Real>(vector: f64x8<S>) -> [T; 8] {
+    vector.to_array().map(T::narrow)
+}
+
+impl Block {
+    /// Starts at the middle of the domain. `linear` is the part of the slope that never changes.
+    pub fn reset(&mut self, domain: &Domain, penalty: &Penalty, linear: impl Fn(usize) -> f64) {
+        let dimension = domain.dimension();
+        let (floor, ceiling) = match domain.shape {
+            Shape::Box { lower, upper } => (lower, Some(upper)),
+            _ => (0.0, None),
+        };
+        let middle = ceiling.map_or((dimension as f64).recip(), |ceiling| {
+            (floor + ceiling) / 2.0
+        });
+        (self.dimension, self.floor, self.ceiling, self.shift) = (dimension, floor, ceiling, 0.0);
+        (self.weight, self.entropy) = (penalty.weight(), penalty.is_entropy());
+        self.indices.clear();
+        self.indices.extend(0..dimension);
+        self.cells.clear();
+        self.cells.resize(
+            dimension.div_ceil(8),
+            Cell {
+                z: [middle; 8],
+                lower: [1.0; 8],
+                upper: [1.0; 8],
+                ..Cell::default()
+            },
+        );
+        for k in 0..dimension {
+            let cell = &mut self.cells[k / 8];
+            (cell.live[k % 8], cell.linear[k % 8]) = (1.0, linear(k) - penalty.tilt(k));
+        }
+    }
+
+    pub fn len(&self) -> usize {
+        self.indices.len()
+    }
+
+    pub fn is_simplex(&self) -> bool {
+        self.ceiling.is_none()
+    }
+
+    /// The number of bounds.
+    pub fn bounds(&self) -> usize {
+        self.len() * if self.is_simplex() { 1 } else { 2 }
+    }
+
+    fn each(&self, field: impl Fn(&Cell) -> Lanes) -> impl Iterator<Item = f64> {
+        self.cells.iter().flat_map(field).take(self.len())
+    }
+
+    /// Adds the other side's pull to the slope, and returns what a best response would gain if the
+    /// penalty were linear.
+    pub fn open<T: Real>(&mut self, pull: &[T], sign: f64) -> f64 {
+        for (cell, pull) in self.cells.iter_mut().zip(pull.as_chunks::<8>().0) {
+            for (lane, pull) in pull.iter().enumerate() {
+                cell.linear[lane] += sign * pull.widen();
+                // At the middle of a simplex ∇ψ is constant, and the shift absorbs it.
+                cell.slope[lane] = cell.linear[lane]
+                    + if self.ceiling.is_some() {
+                        self.weight * cell.z[lane]
+                    } else {
+                        0.0
+                    };
+            }
+        }
+        match self.ceiling {
+            Some(ceiling) => {
+                self.each(|cell| cell.slope).map(f64::abs).sum::<f64>() * (ceiling - self.floor)
+                    / 2.0
+            }
+            None => {
+                self.shift = -self.each(|cell| cell.slope).fold(f64::INFINITY, f64::min);
+                self.each(|cell| cell.slope)
+                    .map(|slope| slope + self.shift)
+                    .sum::<f64>()
+                    / self.len() as f64
+            }
+        }
+    }
+
+    /// Chooses multipliers that satisfy the first condition, and clear 0 by a margin that suits a
+    /// duality gap of `gap` among `bounds` bounds.
+    pub fn cushion(&mut self, gap: f64, bounds: usize) {
+        for cell in &mut self.cells {
+            for lane in 0..8 {
+                let slope = (cell.slope[lane] + self.shift) * cell.live[lane];
+                (cell.lower[lane], cell.upper[lane]) = match self.ceiling {
+                    Some(ceiling) => {
+                        let margin = 8.0 * gap / (bounds as f64 * (ceiling - self.floor));
+                        (slope.max(0.0) + margin, (-slope).max(0.0) + margin)
+                    }
+                    None => (slope + gap, 0.0),
+                };
+            }
+        }
+        if self.is_simplex() {
+            let middle = self.cells[0].z[0];
+            self.shift += gap - self.weight * if self.entropy { middle.ln() } else { middle };
+        }
+    }
+
+    /// Prepares the Newton system at the present point. Returns the sum of the bounds times their
+    /// multipliers, and the residual of the first condition, weighted to be comparable.
+    #[inline(always)]
+    pub fn linearise<S: Simd>(&mut self, simd: S) -> (f64, f64) {
+        let [mut slack, mut residual, mut mass, mut total_give] = [f64x8::splat(simd, 0.0); 4];
+        for cell in &mut self.cells {
+            let (live, z, lower) = (
+                get(simd, cell.live),
+                get(simd, cell.z),
+                get(simd, cell.lower),
+            );
+            let over_floor = (z - self.floor).recip();
+            let slope = if self.entropy { ln(z) } else { z }
+                .mul_add(self.weight, get(simd, cell.linear) + self.shift);
+            let mut stiffness = if self.entropy {
+                (lower + self.weight) * over_floor
+            } else {
+                lower.mul_add(over_floor, self.weight)
+            };
+            slack += live * lower * (z - self.floor);
+            if let Some(ceiling) = self.ceiling {
+                let (upper, room) = (get(simd, cell.upper), -z + ceiling);
+                cell.over_ceiling = room.recip().to_array();
+                stiffness += upper * get(simd, cell.over_ceiling);
+                slack += live * upper * room;
+                residual += live * (slope - lower + upper).abs() * ((ceiling - self.floor) / 2.0);
+            } else {
+                residual += live * (slope - lower).abs() * z;
+                mass += live * z;
+            }
+            let give = live / stiffness;
+            total_give += give;
+            (cell.over_floor, cell.slope, cell.give) =
+                (over_floor.to_array(), slope.to_array(), give.to_array());
+        }
+        (self.deficit, self.total_give) = (1.0 - mass.reduce_sum(), total_give.reduce_sum());
+        (slack.reduce_sum(), residual.reduce_sum())
+    }
+
+    /// Aims each bound's product at `target`, less `correction` times the last direction's product.
+    #[inline(always)]
+    pub fn aim<S: Simd>(&mut self, simd: S, target: f64, correction: f64) {
+        let mut pushed = f64x8::splat(simd, 0.0);
+        for cell in &mut self.cells {
+            let dz = get(simd, cell.dz) * correction;
+            let aim = dz.mul_add(-get(simd, cell.d_lower), target);
+            let mut push = aim.mul_sub(get(simd, cell.over_floor), get(simd, cell.slope));
+            cell.aim_lower = aim.to_array();
+            if self.ceiling.is_some() {
+                let aim = dz.mul_add(get(simd, cell.d_upper), target);
+                push -= aim * get(simd, cell.over_ceiling);
+                cell.aim_upper = aim.to_array();
+            }
+            cell.push = (push * get(simd, cell.live)).to_array();
+            pushed += push * get(simd, cell.give);
+        }
+        self.d_shift = self.shift_for(pushed.reduce_sum());
+    }
+
+    /// The change of shift that keeps the sum at 1, when z would otherwise gain `gain` in all.
+    fn shift_for(&self, gain: f64) -> f64 {
+        if self.is_simplex() {
+            (gain - self.deficit) / self.total_give
+        } else {
+            0.0
+        }
+    }
+
+    /// Writes one quantity of every coordinate into a padded vector.
+    #[inline(always)]
+    pub fn write<S: Simd, T: Real>(&self, simd: S, quantity: Quantity, out: &mut [T]) {
+        for (cell, out) in self.cells.iter().zip(out.as_chunks_mut().0) {
+            let (live, give) = (get(simd, cell.live), get(simd, cell.give));
+            *out = narrow(match quantity {
+                Quantity::Position => get(simd, cell.z) * live,
+                Quantity::Give => give,
+                Quantity::Stiffness => live / (give + (-live + 1.0)),
+                Quantity::Push => get(simd, cell.push),
+                Quantity::FreeStep => give * (get(simd, cell.push) - self.d_shift),
+                Quantity::Step => get(simd, cell.dz),
+            });
+        }
+    }
+
+    /// The long side's direction, given what the short side's step takes from its slope.
+    #[inline(always)]
+    pub fn respond<S: Simd, T: Real>(&mut self, simd: S, pull: &[T]) {
+        let mut gain = f64x8::splat(simd, 0.0);
+        for (cell, pull) in self.cells.iter_mut().zip(pull.as_chunks().0) {
+            cell.d_linear = (-widen(simd, pull)).to_array();
+            gain += get(simd, cell.give) * (get(simd, cell.push) + widen(simd, pull));
+        }
+        self.d_shift = self.shift_for(gain.reduce_sum());
+        for cell in &mut self.cells {
+            cell.dz = (get(simd, cell.give)
+                * (get(simd, cell.push) - get(simd, cell.d_linear) - self.d_shift))
+                .to_array();
+        }
+    }
+
+    /// The short side's direction: `free`, less as much of `per_shift` as keeps a simplex's sum.
+    #[inline(always)]
+    pub fn adopt<S: Simd, T: Real>(&mut self, simd: S, free: &[T], per_shift: &[T]) {
+        let vectors = || free.as_chunks().0.iter().zip(per_shift.as_chunks().0);
+        let [mut gain, mut rate] = [f64x8::splat(simd, 0.0); 2];
+        for (free, per_shift) in vectors() {
+            gain += widen(simd, free);
+            rate += widen(simd, per_shift);
+        }
+        self.d_shift = if self.is_simplex() {
+            (gain.reduce_sum() - self.deficit) / rate.reduce_sum()
+        } else {
+            0.0
+        };
+        for (cell, (free, per_shift)) in self.cells.iter_mut().zip(vectors()) {
+            cell.dz = (widen(simd, free) - widen(simd, per_shift) * self.d_shift).to_array();
+        }
+    }
+
+    /// Records what the other side's step adds to the slope.
+    #[inline(always)]
+    pub fn feel<S: Simd, T: Real>(&mut self, simd: S, pull: &[T]) {
+        for (cell, pull) in self.cells.iter_mut().zip(pull.as_chunks().0) {
+            cell.d_linear = widen(simd, pull).to_array();
+        }
+    }
+
+    /// Completes the direction with the multipliers' steps.
+    #[inline(always)]
+    pub fn reach<S: Simd>(&mut self, simd: S) -> Reach {
+        let [mut speed, mut first, mut second] = [f64x8::splat(simd, 0.0); 3];
+        let bounds = if self.is_simplex() { 1 } else { 2 };
+        for cell in &mut self.cells {
+            let (live, z, dz) = (get(simd, cell.live), get(simd, cell.z), get(simd, cell.dz));
+            for bound in 0..bounds {
+                let (room, d_room, over_room, multiplier, aim, out) = match self.ceiling {
+                    Some(ceiling) if bound == 1 => (
+                        -z + ceiling,
+                        -dz,
+                        cell.over_ceiling,
+                        cell.upper,
+                        cell.aim_upper,
+                        &mut cell.d_upper,
+                    ),
+                    _ => (
+                        z - self.floor,
+                        dz,
+                        cell.over_floor,
+                        cell.lower,
+                        cell.aim_lower,
+                        &mut cell.d_lower,
+                    ),
+                };
+                let (over_room, multiplier) = (get(simd, over_room), get(simd, multiplier));
+                let step = live * ((get(simd, aim) - multiplier * d_room) * over_room - multiplier);
+                speed = speed.min(d_room * over_room).min(step / multiplier);
+                first += room.mul_add(step, multiplier * d_room);
+                second += d_room * step;
+                *out = step.to_array();
+            }
+        }
+        Reach {
+            speed: -speed.reduce_min(),
+            first: first.reduce_sum(),
+            second: second.reduce_sum(),
+        }
+    }
+
+    #[inline(always)]
+    pub fn advance<S: Simd>(&mut self, simd: S, step: f64) {
+        for cell in &mut self.cells {
+            let fields = [
+                (&mut cell.z, cell.dz),
+                (&mut cell.linear, cell.d_linear),
+                (&mut cell.lower, cell.d_lower),
+                (&mut cell.upper, cell.d_upper),
+            ];
+            for (value, change) in fields {
+                *value = get(simd, change)
+                    .mul_add(step, get(simd, *value))
+                    .to_array();
+            }
+        }
+        self.shift += step * self.d_shift;
+    }
+
+    /// Keeps the `count` coordinates of a simplex that are furthest from their bound, and any that
+    /// carry real weight, and lists their places in `kept`.
+    pub fn screen(&mut self, count: usize, scores: &mut Vec<f64>, kept: &mut Vec<usize>) {
+        let score = |cell: &Cell| std::array::from_fn(|lane| cell.z[lane] / cell.lower[lane]);
+        scores.clear();
+        scores.extend(self.each(score));
+        let rank = scores.len().saturating_sub(count);
+        let least = *scores.select_nth_unstable_by(rank, f64::total_cmp).1;
+        let heavy = 0.3 * self.each(|cell| cell.z).map(|z| z * z).sum::<f64>();
+        kept.clear();
+        let coordinates = self.each(score).zip(self.each(|cell| cell.z)).enumerate();
+        kept.extend(
+            coordinates
+                .filter(|(_, (score, z))| score.total_cmp(&least).is_ge() || *z >= heavy)
+                .map(|(k, _)| k),
+        );
+
+        let mass: f64 = kept.iter().map(|k| self.cells[k / 8].z[k % 8]).sum();
+        for (to, &from) in kept.iter().enumerate() {
+            let source = &self.cells[from / 8];
+            let moved = (
+                source.z[from % 8] / mass,
+                source.linear[from % 8],
+                source.lower[from % 8],
+            );
+            let target = &mut self.cells[to / 8];
+            (
+                target.z[to % 8],
+                target.linear[to % 8],
+                target.lower[to % 8],
+            ) = moved;
+            self.indices[to] = self.indices[from];
+        }
+        self.indices.truncate(kept.len());
+        self.cells.truncate(kept.len().div_ceil(8));
+        for spare in kept.len()..8 * self.cells.len() {
+            self.cells[spare / 8].live[spare % 8] = 0.0;
+        }
+    }
+
+    /// Replaces the slope's changing part: `linear` as in [`reset`](Self::reset), plus `pull`.
+    pub fn relinearise<T: Real>(&mut self, linear: impl Fn(usize) -> f64, pull: &[T]) {
+        for (k, &index) in self.indices.iter().enumerate() {
+            self.cells[k / 8].linear[k % 8] = linear(index) + pull[k].widen();
+        }
+    }
+
+    /// The present point, with zeros where coordinates were dropped.
+    pub fn position(&self) -> Vector {
+        let mut position = Vector::zeros(self.dimension);
+        let mass = if self.is_simplex() {
+            self.each(|cell| cell.z).sum()
+        } else {
+            1.0
+        };
+        self.indices
+            .iter()
+            .zip(self.each(|cell| cell.z))
+            .for_each(|(&index, z)| position[index] = z / mass);
+        position
+    }
+}
+
+/// What [`Block::write`] writes.
+#[derive(Clone, Copy)]
+pub(super) enum Quantity {
+    Position,
+    /// 1 / H.
+    Give,
+    /// H.
+    Stiffness,
+    Push,
+    /// The step if the other side stood still.
+    FreeStep,
+    Step,
+}
+
+/// How far a direction can go, and what it does to the slack.
+pub(super) struct Reach {
+    /// The inverse of the step at which a bound or a multiplier reaches 0.
+    pub speed: f64,
+    /// A step s changes the slack by s · first + s² · second.
+    pub first: f64,
+    pub second: f64,
+}

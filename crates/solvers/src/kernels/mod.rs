@@ -1,0 +1,92 @@
+//! Tuned dense kernels, each tested against a plain loop on every instruction set.
+//!
+//! The matrices here are about 100 wide, where a general library spends as long packing as
+//! multiplying, and computes both halves of a symmetric product.
+
+#![allow(
+    clippy::needless_range_loop,
+    reason = "loops over register tiles must unroll"
+)]
+
+pub mod cholesky;
+pub mod elementwise;
+mod lines;
+pub mod products;
+
+use fearless_simd::{Simd, SimdFloatElement};
+
+pub use lines::{Aligned, Lines, PAD};
+
+/// A precision in which a kernel can work.
+pub trait Real: SimdFloatElement + Send + 'static {
+    const EPSILON: f64;
+
+    fn narrow(value: f64) -> Self;
+    fn widen(self) -> f64;
+    fn root(self) -> Self;
+}
+
+impl Real for f32 {
+    const EPSILON: f64 = f32::EPSILON as f64;
+
+    #[inline(always)]
+    fn narrow(value: f64) -> Self {
+        value as f32
+    }
+
+    #[inline(always)]
+    fn widen(self) -> f64 {
+        self.into()
+    }
+
+    #[inline(always)]
+    fn root(self) -> Self {
+        self.sqrt()
+    }
+}
+
+impl Real for f64 {
+    const EPSILON: f64 = f64::EPSILON;
+
+    #[inline(always)]
+    fn narrow(value: f64) -> Self {
+        value
+    }
+
+    #[inline(always)]
+    fn widen(self) -> f64 {
+        self
+    }
+
+    #[inline(always)]
+    fn root(self) -> Self {
+        self.sqrt()
+    }
+}
+
+/// A vector of the CPU's own width.
+type Native<T, S> = <T as SimdFloatElement>::Native<S>;
+
+/// The lanes of a [`Native`] vector.
+#[inline(always)]
+const fn width<T: Real, S: Simd>() -> usize {
+    <Native<T, S> as fearless_simd::SimdBase<S>>::LEN
+}
+
+#[inline(always)]
+fn load<T: Real, S: Simd>(simd: S, values: &[T], at: usize) -> Native<T, S> {
+    fearless_simd::SimdBase::from_slice(simd, &values[at..at + width::<T, S>()])
+}
+
+#[inline(always)]
+fn store<T: Real, S: Simd>(vector: Native<T, S>, values: &mut [T], at: usize) {
+    fearless_simd::SimdBase::store_slice(&vector, &mut values[at..at + width::<T, S>()]);
+}
+
+#[inline(always)]
+fn splat<T: Real, S: Simd>(simd: S, value: T) -> Native<T, S> {
+    fearless_simd::SimdBase::splat(simd, value)
+}
+
+#[cfg(test)]
+mod tests;

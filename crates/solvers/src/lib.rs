@@ -1,0 +1,52 @@
+//! Saddle point problems, `min_x max_y Φ(x, y) + h_x(x) - h_y(y)`, and ways to solve them.
+//!
+//! - A [`SaddleFunction`] is a known Φ, such as a [`Bilinear`] one. A [`Solver`] finds its saddle
+//!   point under a [`Penalty`] h on each [`Side`].
+//! - A [`Problem`] is a Φ that can only be sampled. An [`Oracle`] turns samples into a point that
+//!   is good on average, and is all that `pbssp-boost` needs.
+//!
+//! ```
+//! use pbssp_solvers::nalgebra::dmatrix;
+//! use pbssp_solvers::{Bilinear, InteriorPoint, Pair, Penalty};
+//!
+//! // x picks a row and pays the entry; y picks a column and receives it.
+//! let game = Bilinear::game(&dmatrix![3.0, -1.0; -2.0, 1.0])?;
+//! let solution = InteriorPoint::new(1e-10)?.solve(&game, &Pair::both(Penalty::none()))?;
+//!
+//! assert!((solution.point.x[0] - 3.0 / 7.0).abs() < 1e-9);
+//! assert!(game.gap(solution.vectors())? <= 1e-10);
+//! # Ok::<(), pbssp_solvers::Error>(())
+//! ```
+
+mod bilinear;
+mod domain;
+mod error;
+mod extragradient;
+mod interior;
+mod kernels;
+mod oracle;
+mod pair;
+mod penalty;
+mod point;
+mod problem;
+mod saa;
+mod solution;
+mod speg;
+
+pub use bilinear::Bilinear;
+pub use domain::Domain;
+pub use error::Error;
+pub use extragradient::{Extragradient, Tolerance};
+pub use interior::InteriorPoint;
+pub use nalgebra;
+pub use oracle::{Effort, Oracle, Subproblem};
+pub use pair::{Pair, Side};
+pub use penalty::{Geometry, Penalty};
+pub use point::Point;
+pub use problem::{Problem, SaddleFunction, Sampler, Solver};
+pub use saa::Saa;
+pub use solution::{Solution, Stop};
+pub use speg::{MatchedNoise, Speg};
+
+/// A dense vector of doubles.
+pub type Vector = nalgebra::DVector<f64>;
