@@ -125,20 +125,23 @@ impl Block {
         self.cells.iter().flat_map(field).take(self.len())
     }
 
-    /// Adds the other side's pull to the slope, and returns what a best response would gain if the
-    /// penalty were linear.
-    pub fn open<T: Real>(&mut self, pull: &[T], sign: f64) -> f64 {
+    /// Adds `sign` times the other side's pull to the slope.
+    #[inline(always)]
+    pub fn add_pull<T: Real>(&mut self, pull: &[T], sign: f64) {
         for (cell, pull) in self.cells.iter_mut().zip(pull.as_chunks::<8>().0) {
-            for (lane, pull) in pull.iter().enumerate() {
-                cell.linear[lane] += sign * pull.widen();
-                // At the middle of a simplex ∇ψ is constant, and the shift absorbs it.
-                cell.slope[lane] = cell.linear[lane]
-                    + if self.ceiling.is_some() {
-                        self.weight * cell.z[lane]
-                    } else {
-                        0.0
-                    };
-            }
+            cell.linear
+                .iter_mut()
+                .zip(pull)
+                .for_each(|(linear, pull)| *linear += sign * pull.widen());
+        }
+    }
+
+    /// Returns what a best response to the starting point would gain if the penalty were linear.
+    pub fn open(&mut self) -> f64 {
+        // At the middle of a simplex ∇ψ is constant, and the shift absorbs it.
+        let weight = if self.is_simplex() { 0.0 } else { self.weight };
+        for cell in &mut self.cells {
+            cell.slope = std::array::from_fn(|lane| cell.linear[lane] + weight * cell.z[lane]);
         }
         match self.ceiling {
             Some(ceiling) => {
@@ -362,24 +365,39 @@ impl Block {
         self.shift += step * self.d_shift;
     }
 
-    /// Keeps the `count` coordinates of a simplex that are furthest from their bound, and any that
-    /// carry real weight, and lists their places in `kept`.
-    pub fn screen(&mut self, count: usize, scores: &mut Vec<f64>, kept: &mut Vec<usize>) {
-        let score = |cell: &Cell| std::array::from_fn(|lane| cell.z[lane] / cell.lower[lane]);
+    /// Lists in `kept` the places of the `count` coordinates of a simplex that are furthest from
+    /// their bound, and of any others that carry real weight. Returns their weight.
+    pub fn choose(&self, count: usize, scores: &mut Vec<f64>, kept: &mut Vec<usize>) -> f64 {
+        let score = |cell: &Cell| -> Lanes {
+            std::array::from_fn(|lane| cell.live[lane] * cell.z[lane] / cell.lower[lane])
+        };
         scores.clear();
-        scores.extend(self.each(score));
+        self.cells
+            .iter()
+            .for_each(|cell| scores.extend(score(cell)));
         let rank = scores.len().saturating_sub(count);
-        let least = *scores.select_nth_unstable_by(rank, f64::total_cmp).1;
+        // Doubles that are not negative are ordered as their bits are.
+        let least = *scores
+            .select_nth_unstable_by_key(rank, |score| score.to_bits())
+            .1;
         let heavy = 0.3 * self.each(|cell| cell.z).map(|z| z * z).sum::<f64>();
-        kept.clear();
-        let coordinates = self.each(score).zip(self.each(|cell| cell.z)).enumerate();
-        kept.extend(
-            coordinates
-                .filter(|(_, (score, z))| score.total_cmp(&least).is_ge() || *z >= heavy)
-                .map(|(k, _)| k),
-        );
+        kept.resize(8 * self.cells.len(), 0);
+        let (mut count, mut mass) = (0, 0.0);
+        for (k, cell) in self.cells.iter().enumerate() {
+            for (lane, score) in score(cell).into_iter().enumerate() {
+                // A branch here would be a coin toss.
+                let keep = (cell.live[lane] > 0.0) & ((score >= least) | (cell.z[lane] >= heavy));
+                kept[count] = 8 * k + lane;
+                count += usize::from(keep);
+            }
+        }
+        kept.truncate(count);
+        kept.iter().for_each(|k| mass += self.cells[k / 8].z[k % 8]);
+        mass
+    }
 
-        let mass: f64 = kept.iter().map(|k| self.cells[k / 8].z[k % 8]).sum();
+    /// Keeps the coordinates that [`choose`](Self::choose) chose, and scales them to sum to 1.
+    pub fn retain(&mut self, kept: &[usize], mass: f64) {
         for (to, &from) in kept.iter().enumerate() {
             let source = &self.cells[from / 8];
             let moved = (
@@ -402,10 +420,16 @@ impl Block {
         }
     }
 
-    /// Replaces the slope's changing part: `linear` as in [`reset`](Self::reset), plus `pull`.
-    pub fn relinearise<T: Real>(&mut self, linear: impl Fn(usize) -> f64, pull: &[T]) {
+    /// Replaces the running `linear` with the exact `slope` of Φ, less the penalty's tilt.
+    pub fn refresh(&mut self, penalty: &Penalty, slope: &Vector) {
+        let mut drift = 0.0;
         for (k, &index) in self.indices.iter().enumerate() {
-            self.cells[k / 8].linear[k % 8] = linear(index) + pull[k].widen();
+            let (cell, exact) = (&mut self.cells[k / 8], slope[index] - penalty.tilt(index));
+            drift += cell.z[k % 8] * (std::mem::replace(&mut cell.linear[k % 8], exact) - exact);
+        }
+        // The running slope of a simplex is off by a constant, which the shift was holding.
+        if self.is_simplex() {
+            self.shift += drift;
         }
     }
 

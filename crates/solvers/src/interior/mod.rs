@@ -6,7 +6,7 @@
 //! Speed comes from two shortcuts, neither of which is trusted:
 //!
 //! - The linear algebra runs in single precision. Each side's slope is kept in double precision and
-//!   updated by the steps, so rounding perturbs the problem once instead of adding noise each time.
+//!   updated by the steps, and is recomputed exactly before the last few, which are tiny.
 //! - When the long side is far longer, as for an MDP, few of its coordinates carry weight. The
 //!   first iterations use only the diagonal of the Newton matrix, and then the lightest are dropped.
 //!

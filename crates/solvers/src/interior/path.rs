@@ -22,8 +22,32 @@ pub(super) enum Strategy {
 /// Screening pays when the long side is this many times longer.
 const TALL: usize = 4;
 
-/// After so many diagonal steps, keep so many times the short side's coordinates.
-const SCREENS: [(u64, f64); 2] = [(4, 2.5), (6, 1.4)];
+/// Diagonal steps taken before the Newton matrix is built in full.
+const DIAGONAL_STEPS: u64 = 6;
+
+/// From step `after` on, the long side is cut to `multiple` times the short side's coordinates, as
+/// soon as that drops at most `mass` of its weight. These are heuristics: they change only the time.
+struct Screen {
+    after: u64,
+    multiple: f64,
+    mass: f64,
+}
+
+const SCREENS: [Screen; 2] = [
+    Screen {
+        after: 4,
+        multiple: 2.5,
+        mass: 0.5,
+    },
+    Screen {
+        after: 6,
+        multiple: 1.4,
+        mass: 0.04,
+    },
+];
+
+/// The slopes are recomputed exactly once the slack is under this share of the entries' spread.
+const REFRESH: f64 = 1e-5;
 
 /// A line whose give is under this share of the mean adds too little to the Newton matrix to matter.
 const NEGLIGIBLE: f64 = 1e-4;
@@ -77,37 +101,39 @@ impl<T: Real> Path<T> {
             self.coupling.load(simd, function.coupling(), long, on_simplex);
             let precise_enough = strategy == Strategy::Careful || tolerance >= 1e-4 * T::EPSILON * self.coupling.spread;
             precise_enough.then(#[inline(always)] || {
-                let levels = std::mem::take(&mut self.coupling.levels);
                 let own = |side, k: usize| if side == Side::Y { -function.offset()[k] } else { 0.0 };
                 let short = long.other();
                 self.long.reset(&domains[long], &penalties[long], |k| own(long, k));
-                self.short.reset(&domains[short], &penalties[short], |k| own(short, k) + levels[k]);
-                let steps = self.iterate(simd, tolerance, strategy, &|k| own(short, k) + levels[k] - penalties[short].tilt(k));
-                self.coupling.levels = levels;
-                steps
+                self.short.reset(&domains[short], &penalties[short], |k| own(short, k) + self.coupling.levels[k]);
+                self.iterate(simd, tolerance, strategy, &|path| {
+                    let slopes = function.slopes(path.position(long).as_ref());
+                    path.long.refresh(&penalties[long], &slopes[long]);
+                    path.short.refresh(&penalties[short], &slopes[short]);
+                })
             })
         })?;
-        Some((
-            Pair::from_fn(|side| {
-                if side == long {
-                    &self.long
-                } else {
-                    &self.short
-                }
-                .position()
-            }),
-            steps,
-        ))
+        Some((self.position(long), steps))
     }
 
-    /// `fixed` is the part of the short side's slope that does not depend on the long side.
+    fn position(&self, long: Side) -> Pair<Vector> {
+        Pair::from_fn(|side| {
+            if side == long {
+                &self.long
+            } else {
+                &self.short
+            }
+            .position()
+        })
+    }
+
+    /// `refresh` recomputes both slopes in double precision.
     #[inline(always)]
     fn iterate<S: Simd>(
         &mut self,
         simd: S,
         tolerance: f64,
         strategy: Strategy,
-        fixed: &dyn Fn(usize) -> f64,
+        refresh: &dyn Fn(&mut Self),
     ) -> u64 {
         let careful = strategy == Strategy::Careful;
         let (limit, boldness, least_centring) = if careful {
@@ -116,13 +142,23 @@ impl<T: Real> Path<T> {
             (40, 0.99, 0.001)
         };
         self.start(simd, tolerance, if careful { 1.0 } else { 0.4 });
-        self.is_diagonal = strategy == Strategy::Screened;
+        let mut screens = if strategy == Strategy::Screened {
+            &SCREENS[..]
+        } else {
+            &[]
+        };
+        let (mut is_stale, mut last_slack) = (!careful, f64::INFINITY);
         for steps in 0..limit {
-            if self.is_diagonal
-                && let Some(&(_, multiple)) = SCREENS.iter().find(|screen| screen.0 == steps)
+            self.is_diagonal = strategy == Strategy::Screened && steps < DIAGONAL_STEPS;
+            if let [screen, later @ ..] = screens
+                && steps >= screen.after
+                && self.screen(simd, screen)
             {
-                self.screen(simd, multiple, fixed);
-                self.is_diagonal = steps < SCREENS[SCREENS.len() - 1].0;
+                screens = later;
+            }
+            if is_stale && last_slack <= REFRESH * self.coupling.spread {
+                refresh(self);
+                is_stale = false;
             }
             let (long, short) = (self.long.linearise(simd), self.short.linearise(simd));
             let (slack, residual) = (long.0 + short.0, long.1 + short.1);
@@ -140,6 +176,7 @@ impl<T: Real> Path<T> {
                 }
                 step = (if is_predictor { 1.0 } else { boldness } / reach.speed.abs()).min(1.0);
                 let predicted = slack + step * (reach.first + step * reach.second);
+                last_slack = predicted;
                 let centring = (predicted / slack).powi(3).max(least_centring);
                 target = (centring * slack).max(0.02 * tolerance)
                     / (self.long.bounds() + self.short.bounds()) as f64;
@@ -169,10 +206,11 @@ impl<T: Real> Path<T> {
         let (lines, [across, _]) = (&self.coupling.lines, &mut self.across);
         self.long.write(simd, Quantity::Position, &mut self.along);
         lines.combine(simd, &self.along, across);
-        let mut gap = self.short.open(across, 1.0);
+        self.short.add_pull(across, 1.0);
         self.short.write(simd, Quantity::Position, across);
         lines.dots(simd, across, &mut self.along);
-        gap += self.long.open(&self.along, -1.0);
+        self.long.add_pull(&self.along, -1.0);
+        let gap = self.long.open() + self.short.open();
 
         let (gap, bounds) = (
             cushion * gap.max(tolerance),
@@ -183,16 +221,26 @@ impl<T: Real> Path<T> {
     }
 
     #[inline(always)]
-    fn screen<S: Simd>(&mut self, simd: S, multiple: f64, fixed: &dyn Fn(usize) -> f64) {
-        let count = (multiple * self.short.len() as f64) as usize + 4;
-        self.long.screen(count, &mut self.scores, &mut self.kept);
-        self.coupling.lines.retain(&self.kept);
-        self.along.reset(self.long.len());
-        self.long.write(simd, Quantity::Position, &mut self.along);
-        self.coupling
-            .lines
-            .combine(simd, &self.along, &mut self.across[0]);
-        self.short.relinearise(fixed, &self.across[0]);
+    fn screen<S: Simd>(&mut self, simd: S, screen: &Screen) -> bool {
+        let count = (screen.multiple * self.short.len() as f64) as usize + 4;
+        let mass = self.long.choose(count, &mut self.scores, &mut self.kept);
+        if mass < 1.0 - screen.mass {
+            return false;
+        }
+        // The short side's slope loses the pull of the old point, and gains that of the new.
+        for sign in [-1.0, 1.0] {
+            if sign > 0.0 {
+                self.long.retain(&self.kept, mass);
+                self.coupling.lines.retain(&self.kept);
+                self.along.reset(self.long.len());
+            }
+            self.long.write(simd, Quantity::Position, &mut self.along);
+            self.coupling
+                .lines
+                .combine(simd, &self.along, &mut self.across[0]);
+            self.short.add_pull(&self.across[0], sign);
+        }
+        true
     }
 
     /// Builds and factors H_short + Σ give · (line - mean)(line - mean)ᵀ. Taking out the weighted
