@@ -1,8 +1,9 @@
-use fearless_simd::{Level, Simd, prelude::*};
+use fearless_simd::{Level, Simd, f64x8, prelude::*};
 use rand::Rng;
 
 use crate::dispatch;
-use crate::simd::{Lanes, WIDTH, double::normals};
+use crate::simd::double::{box_muller, ln, normals};
+use crate::simd::{BLOCK, Lanes, WIDTH};
 
 /// Fills `out` with independent standard normal draws.
 ///
@@ -24,10 +25,17 @@ pub fn fill_standard_normal(rng: &mut dyn Rng, out: &mut [f64]) {
 #[inline(always)]
 pub(crate) fn fill<S: Simd>(lanes: &mut Lanes<S>, out: &mut [f64]) {
     let (pairs, tail) = out.as_chunks_mut::<{ 2 * WIDTH }>();
-    for pair in pairs {
-        let [first, second] = normals(lanes);
-        first.store_slice(&mut pair[..WIDTH]);
-        second.store_slice(&mut pair[WIDTH..]);
+    // Two short passes keep more vectors in flight than one long chain of operations does.
+    for block in pairs.chunks_mut(BLOCK / (2 * WIDTH)) {
+        for pair in &mut *block {
+            ln(lanes.uniform()).store_slice(&mut pair[..WIDTH]);
+        }
+        for pair in block {
+            let log = f64x8::from_slice(lanes.token(), &pair[..WIDTH]);
+            let [first, second] = box_muller(log, lanes.bits());
+            first.store_slice(&mut pair[..WIDTH]);
+            second.store_slice(&mut pair[WIDTH..]);
+        }
     }
     if !tail.is_empty() {
         let [first, second] = normals(lanes);

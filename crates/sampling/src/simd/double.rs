@@ -2,7 +2,7 @@
 
 use std::f64::consts::{FRAC_1_SQRT_2, FRAC_PI_2, FRAC_PI_4, LN_2, LOG2_E};
 
-use fearless_simd::{Simd, f64x8, prelude::*};
+use fearless_simd::{Simd, f64x8, prelude::*, u64x8};
 
 use super::lanes::unit_interval;
 use super::{Lanes, atanh_series, fma, polynomial, taylor};
@@ -47,10 +47,16 @@ pub fn exp<S: Simd>(x: f64x8<S>) -> f64x8<S> {
 /// Sixteen independent standard normals, by the Box-Muller transform.
 #[inline(always)]
 pub fn normals<S: Simd>(lanes: &mut Lanes<S>) -> [f64x8<S>; 2] {
-    let radius = (ln(lanes.uniform()) * -2.0).sqrt();
+    let log = ln(lanes.uniform());
+    box_muller(log, lanes.bits())
+}
+
+/// Two normals in each lane, from the logarithm of a uniform and fresh bits.
+#[inline(always)]
+pub(crate) fn box_muller<S: Simd>(log: f64x8<S>, bits: u64x8<S>) -> [f64x8<S>; 2] {
+    let radius = (log * -2.0).sqrt();
     // The angle is drawn within 45° of an axis, where short series suffice. Two spare bits then
     // choose among the four half-axes.
-    let bits = lanes.bits();
     let angle = fma(unit_interval(bits), FRAC_PI_2, -FRAC_PI_4);
     let square = angle * angle;
     let across = radius * angle * polynomial(square, const { taylor::<8>(1, 2, -1.0) });

@@ -22,6 +22,12 @@ impl<S: Simd> Lanes<S> {
         Self(state)
     }
 
+    /// The instruction set in use.
+    #[inline(always)]
+    pub(crate) fn token(&self) -> S {
+        self.0[0].token()
+    }
+
     /// The next 64 bits of each lane.
     #[inline(always)]
     pub fn bits(&mut self) -> u64x8<S> {

@@ -2,14 +2,11 @@
 
 use fearless_simd::{Simd, prelude::*};
 
-use super::{Aligned, Lines, Native, PAD, Real, load, splat, store, width};
+use super::{Aligned, Lines, Native, PAD, Real, TALLEST, load, splat, store, tile_height, width};
 
 /// Lines of a product taken at once: few enough to stay in the cache, and enough to repay loading
 /// and storing the target.
 const DEPTH: usize = 96;
-
-/// The most rows in a register tile. The order is padded to a multiple of this.
-const TALLEST: usize = 8;
 
 /// A positive definite matrix, of which only the upper triangle is kept.
 #[derive(Debug, Default)]
@@ -156,16 +153,6 @@ fn subtract_multiple<T: Real, S: Simd>(simd: S, target: &mut [T], line: &[T], fa
             target,
             0,
         );
-    }
-}
-
-/// A tile three vectors wide and this tall fills the registers: AVX-512 has 32, and AVX2 16.
-#[inline(always)]
-const fn tile_height<T: Real, S: Simd>() -> usize {
-    if width::<T, S>() * size_of::<T>() == 64 {
-        TALLEST
-    } else {
-        TALLEST / 2
     }
 }
 

@@ -73,6 +73,15 @@ const fn width<T: Real, S: Simd>() -> usize {
     <Native<T, S> as fearless_simd::SimdBase<S>>::LEN
 }
 
+/// The most lines in a register tile.
+const TALLEST: usize = 8;
+
+/// The lines of a tile that fills the registers: AVX-512 has 32, and AVX2 16.
+#[inline(always)]
+const fn tile_height<T: Real, S: Simd>() -> usize {
+    if width::<T, S>() * size_of::<T>() == 64 { TALLEST } else { TALLEST / 2 }
+}
+
 #[inline(always)]
 fn load<T: Real, S: Simd>(simd: S, values: &[T], at: usize) -> Native<T, S> {
     fearless_simd::SimdBase::from_slice(simd, &values[at..at + width::<T, S>()])

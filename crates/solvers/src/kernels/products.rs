@@ -3,10 +3,10 @@
 use fearless_simd::{Level, Simd, f64x8, prelude::*};
 use pbssp_sampling::dispatch;
 
-use super::{Lines, Native, Real, load, splat, store, width};
+use super::{Lines, Native, Real, TALLEST, load, splat, store, tile_height, width};
 use crate::Pair;
 
-/// Lines handled together.
+/// Columns of an unpadded matrix handled together.
 const BAND: usize = 4;
 
 impl<T: Real> Lines<T> {
@@ -54,64 +54,60 @@ impl<T: Real> Lines<T> {
         let vector = if DOTS { &vector[..stride] } else { vector };
         let sum = if POWER > 0 { &mut sum[..stride] } else { sum };
         sum.fill(T::default());
-        let (values, bands) = (&*self.values, self.count.div_ceil(BAND));
+        let (values, height) = (&*self.values, tile_height::<T, S>());
+        let bands = self.count.div_ceil(height);
         for band in 0..bands {
-            let first = BAND * if backwards { bands - 1 - band } else { band };
-            let mut lines = [values; BAND];
-            let (mut totals, mut factors) = ([zero; BAND], [zero; BAND]);
-            for k in 0..BAND {
-                lines[k] = &values[(first + k) * stride..][..stride];
+            let first = height * if backwards { bands - 1 - band } else { band };
+            let mut rest = &values[first * stride..];
+            let mut lines = [values; TALLEST];
+            let (mut totals, mut factors) = ([zero; TALLEST], [zero; TALLEST]);
+            for k in 0..height {
+                (lines[k], rest) = rest.split_at(stride);
                 if POWER > 0 {
-                    factors[k] = splat(simd, weights[first + k]);
+                    factors[k] = splat(simd, weights[first..][..height][k]);
                 }
             }
             let mut at = 0;
             while at + lanes <= stride {
                 let partner = if DOTS { load(simd, vector, at) } else { zero };
-                let mut running = if POWER > 0 { load(simd, sum, at) } else { zero };
-                for k in 0..BAND {
+                let mut running = [if POWER > 0 { load(simd, sum, at) } else { zero }, zero];
+                for k in 0..height {
                     let entries = load(simd, lines[k], at);
                     if DOTS {
                         totals[k] = entries.mul_add(partner, totals[k]);
                     }
                     if POWER > 0 {
-                        running = if POWER == 2 {
-                            entries * entries
-                        } else {
-                            entries
-                        }
-                        .mul_add(factors[k], running);
+                        let term = if POWER == 2 { entries * entries } else { entries };
+                        running[k % 2] = if k == 1 { term * factors[k] } else { term.mul_add(factors[k], running[k % 2]) };
                     }
                 }
                 if POWER > 0 {
-                    store::<T, S>(running, sum, at);
+                    store::<T, S>(running[0] + running[1], sum, at);
                 }
                 at += lanes;
             }
             if DOTS {
-                dots[first..first + BAND].copy_from_slice(&sum_each::<T, S>(totals));
+                sum_each::<T, S>(totals, &mut dots[first..][..height]);
             }
         }
     }
 }
 
-/// The sums of four vectors, at about half the cost of four reductions.
+/// Sums each of the first `out.len()` vectors. Adding neighbouring lanes of two vectors at once
+/// costs far less than a reduction for each.
 #[inline(always)]
-fn sum_each<T: Real, S: Simd>([a, b, c, d]: [Native<T, S>; BAND]) -> [T; BAND] {
-    #[inline(always)]
-    fn pairs<S: Simd, V: SimdFloat<S>>(a: V, b: V) -> V {
-        let (even, odd) = a.deinterleave(b);
-        even + odd
+fn sum_each<T: Real, S: Simd>(mut vectors: [Native<T, S>; TALLEST], out: &mut [T]) {
+    let (lanes, mut count) = (width::<T, S>(), tile_height::<T, S>());
+    for _ in 0..lanes.ilog2() {
+        for k in 0..count.div_ceil(2) {
+            let (even, odd) = vectors[2 * k].deinterleave(vectors[(2 * k + 1).min(count - 1)]);
+            vectors[k] = even + odd;
+        }
+        count = count.div_ceil(2);
     }
-    let (ab, cd) = (pairs(a, b), pairs(c, d));
-    if width::<T, S>() == 2 {
-        return [ab[0], ab[1], cd[0], cd[1]];
+    for k in 0..tile_height::<T, S>() {
+        out[k] = vectors[k / lanes][k % lanes];
     }
-    let mut all = pairs(ab, cd);
-    for _ in 2..width::<T, S>().ilog2() {
-        all = pairs(all, all);
-    }
-    [all[0], all[1], all[2], all[3]]
 }
 
 /// For a column-major M with no padding, sets `out.x` to Mᵀy and adds Mx to `out.y`, in one pass.
