@@ -36,6 +36,8 @@ pub struct Engine {
     pub(crate) observer: Option<Observer>,
     cancel: CancelToken,
     deadline: Option<Instant>,
+    #[cfg(feature = "mpi")]
+    pub(crate) cluster: Option<std::sync::Weak<crate::cluster::Link>>,
 }
 
 impl Engine {
@@ -79,6 +81,8 @@ impl Engine {
             observer: None,
             cancel: CancelToken::new(),
             deadline: None,
+            #[cfg(feature = "mpi")]
+            cluster: None,
         }
     }
 
@@ -127,6 +131,15 @@ impl Engine {
     #[must_use]
     pub fn progress_bar(self) -> Self {
         self.on_progress(crate::progress::bar())
+    }
+
+    /// Spreads studies over the ranks of `cluster`, which must outlive them. Needs the `mpi`
+    /// feature.
+    #[cfg(feature = "mpi")]
+    #[must_use]
+    pub fn on_cluster(mut self, cluster: &crate::Cluster) -> Self {
+        self.cluster = Some(cluster.link());
+        self
     }
 
     /// The number of threads that a study would use.

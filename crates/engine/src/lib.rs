@@ -35,6 +35,8 @@
 //!   and libclang to build.
 
 mod cancel;
+#[cfg(feature = "mpi")]
+mod cluster;
 mod context;
 mod engine;
 mod error;
@@ -51,6 +53,8 @@ mod value;
 mod workspace;
 
 pub use cancel::CancelToken;
+#[cfg(feature = "mpi")]
+pub use cluster::Cluster;
 pub use engine::Engine;
 pub use error::{Error, ErrorKind};
 pub use journal::{Damage, Journal, Merged, StudyInfo};

@@ -40,7 +40,7 @@ impl fmt::Display for Damage {
 #[derive(Default)]
 pub(crate) struct Scanned {
     pub(crate) damage: Vec<Damage>,
-    /// The file's length without a last record that was cut short, or 0 if it has no header yet.
+    /// The file's length without a last record that was cut short, or 0 if it has no record yet.
     pub(crate) length: u64,
 }
 
@@ -88,11 +88,10 @@ pub(super) fn scan(
 
     let mut buffer = Vec::new();
     let mut more = read_more(&mut buffer)?;
-    let expected = header(identity);
-    if buffer.len() < HEADER_BYTES && expected.starts_with(&buffer) {
+    if buffer.len() <= HEADER_BYTES {
         return Ok(scanned);
     }
-    let sound_header = buffer.starts_with(&expected);
+    let sound_header = buffer.starts_with(&header(identity));
 
     let codec = Codec(identity.fingerprint());
     let mut position = if sound_header { HEADER_BYTES } else { 0 };

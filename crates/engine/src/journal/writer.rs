@@ -28,7 +28,8 @@ pub(crate) struct Writer {
 
 impl Writer {
     /// Locks the folder and checks `identity` against it. Then `scan` reads what the study's file
-    /// holds, and a last record that was cut short is removed.
+    /// holds, and a last record that was cut short is removed. A new study gets its manifest from
+    /// the first [`update`](Self::update), which must come before any record.
     pub(crate) fn open(
         journal: &Journal,
         identity: &Identity,
@@ -38,13 +39,9 @@ impl Writer {
         let folder = journal.folder().to_owned();
         let path = identity.records_path(&folder);
         let recorded = StudyInfo::load(&folder, &identity.name)?;
-        let is_new = recorded.is_none();
         let info = recorded.unwrap_or_else(|| StudyInfo::new(identity.clone()));
         info.identity().check(identity, &folder)?;
         let scanned = scan()?;
-        if is_new {
-            info.save(&folder)?;
-        }
 
         let prepare = || {
             // Windows cannot shorten a file that is open for appending.

@@ -9,10 +9,7 @@ use crossbeam::utils::CachePadded;
 use parking_lot::Mutex;
 use rayon::Scope;
 
-use super::control::Control;
-use super::cursor::{Batch, Source};
-use super::inbox::Inbox;
-use super::{Job, Sink};
+use super::{Batch, Control, Inbox, Job, Sink, Source};
 use crate::context::Context;
 use crate::journal::{Codec, Outcome, Parsed};
 use crate::results::Tally;

@@ -18,6 +18,7 @@ mod cursor;
 mod inbox;
 mod lanes;
 mod session;
+mod supervisor;
 
 use std::time::Duration;
 
@@ -25,7 +26,13 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 pub(crate) use control::Control;
+pub(crate) use cursor::{Batch, Source};
+pub(crate) use inbox::Inbox;
+pub(crate) use lanes::{Lanes, Outlets};
 pub(crate) use session::{Finished, Session};
+#[cfg(feature = "mpi")]
+pub(crate) use supervisor::PEER_PATIENCE;
+pub(crate) use supervisor::Peers;
 
 use crate::results::Store;
 use crate::{Engine, Study, Task};

@@ -6,11 +6,9 @@ use std::time::Instant;
 
 use roaring::RoaringTreemap;
 
-use super::control::Control;
 use super::cursor::Cursor;
-use super::inbox::Inbox;
-use super::lanes::{Lanes, Outlets};
-use super::{Job, PATIENCE, Sink};
+use super::supervisor::Supervisor;
+use super::{Control, Job, Lanes, Outlets, Peers, Sink};
 use crate::journal::{self, Ledger, Outcome, Writer};
 use crate::progress::Meter;
 use crate::results::Tally;
@@ -29,6 +27,7 @@ pub(crate) struct Session<'a, S: Sink> {
     /// For each row, the replications that the journal held at the start.
     finished: Vec<RoaringTreemap>,
     writer: Option<Writer>,
+    peers: Option<&'a mut (dyn Peers + 'a)>,
     damage: Vec<Damage>,
     cpus: BTreeSet<String>,
     meter: Meter<'a>,
@@ -39,11 +38,27 @@ impl<'a, S: Sink> Session<'a, S> {
     /// Runs `job`, with `drive` to decide how far: it calls [`advance`](Self::advance).
     pub(crate) fn run(
         job: &'a Job<'a, S::Value>,
-        drive: impl FnOnce(&mut Self) -> Result<Status, Error>,
+        drive: impl FnOnce(&mut Session<'_, S>) -> Result<Status, Error>,
     ) -> Result<Finished<S>, Error> {
         let _span = job.study.span().entered();
         job.study.validate()?;
-        let mut session = Self::open(job)?;
+        #[cfg(feature = "mpi")]
+        if let Some(link) = &job.engine.cluster {
+            return crate::cluster::run(link, job, drive);
+        }
+        Self::lead(job, None, drive)
+    }
+
+    /// Runs `job` in the process that owns its journal and its results.
+    pub(crate) fn lead(
+        job: &'a Job<'a, S::Value>,
+        peers: Option<&'a mut (dyn Peers + 'a)>,
+        drive: impl FnOnce(&mut Session<'_, S>) -> Result<Status, Error>,
+    ) -> Result<Finished<S>, Error> {
+        let mut session = Self {
+            peers,
+            ..Self::open(job)?
+        };
         let status = drive(&mut session);
         let synced = session.writer.as_mut().map_or(Ok(()), Writer::sync);
         session.meter.finish();
@@ -77,6 +92,7 @@ impl<'a, S: Sink> Session<'a, S> {
             tally,
             finished: ledger.finished(),
             writer,
+            peers: None,
             damage,
             cpus: BTreeSet::new(),
             meter: Meter::new(&study.identity.name, total, job.engine.observer.as_ref()),
@@ -100,6 +116,8 @@ impl<'a, S: Sink> Session<'a, S> {
         let has_work = !is_complete(self) && interruption.is_none();
         if has_work {
             self.cpus.insert(journal::cpu_kind());
+            self.cpus
+                .extend(self.peers.iter().flat_map(|peers| peers.cpus()).cloned());
         }
         if let Some(writer) = &mut self.writer {
             writer.update(|info| {
@@ -125,6 +143,8 @@ impl<'a, S: Sink> Session<'a, S> {
             finished,
             writer,
             meter,
+            peers,
+            tally,
             ..
         } = self;
         let control = Control::new(job.engine).limit_failures(failed, job.study.max_failures);
@@ -134,27 +154,17 @@ impl<'a, S: Sink> Session<'a, S> {
             send: writer.is_some(),
         };
         let lanes = Lanes::<S>::new(job, &cursor, &control, outlets);
-        let done_before = meter.progress.done;
-
-        let supervise = |mut inbox: Inbox| {
-            let mut writer = writer.as_mut();
-            let mut records = Vec::new();
-            while !inbox.is_closed() {
-                inbox.gather(&mut records, PATIENCE);
-                if !records.is_empty()
-                    && let Some(Err(error)) = writer.as_mut().map(|writer| writer.append(&records))
-                {
-                    control.stop(Err(error));
-                    writer = None;
-                }
-                records.clear();
-                control.should_stop(Instant::now());
-                meter.progress.done = done_before + lanes.done();
-                meter.progress.failed = control.failed();
-                meter.tick();
-            }
+        let supervisor = Supervisor {
+            job,
+            source: &cursor,
+            control: &control,
+            writer: writer.as_mut(),
+            peers: peers.as_deref_mut(),
+            meter,
+            tally,
         };
-        self.tally.absorb(lanes.run(supervise)?);
+        let computed = lanes.run(|inbox| supervisor.watch(&lanes, inbox))?;
+        tally.absorb(computed);
         control.take_reason()
     }
 

@@ -171,7 +171,7 @@ impl fmt::Display for Summary {
             } else {
                 "approximate "
             };
-            let [low, median, high] = [low, median, high].map(|value| rounded(value, 10.0 * error));
+            let [low, median, high] = [low, median, high].map(|value| rounded(value, error));
             write!(f, "; {label}5/50/95% quantiles {low}, {median}, {high}")?;
         }
         write!(f, "; n = {}, ", self.count())?;

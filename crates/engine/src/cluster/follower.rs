@@ -1,0 +1,121 @@
+//! The other ranks: ask for batches and send back records.
+
+use std::time::{Duration, Instant};
+
+use crossbeam::channel::{self, Receiver, Sender};
+use mpi::Rank;
+
+use super::messages::{self, Fault, Greeting, LEADER, Order, Plan, Reply, Request};
+use crate::journal::cpu_kind;
+use crate::results::Tally;
+use crate::schedule::{
+    Batch, Control, Finished, Inbox, Job, Lanes, Outlets, PEER_PATIENCE, Sink, Source,
+};
+use crate::{Error, Report};
+
+/// How often a follower with nothing to say asks whether it should halt.
+const HEARTBEAT: Duration = Duration::from_millis(100);
+
+pub(super) fn follow<S: Sink>(rank: Rank, job: &Job<'_, S::Value>) -> Result<Finished<S>, Error> {
+    messages::send(
+        LEADER,
+        &Greeting::Study {
+            plan: Plan::of(job),
+            cpu: cpu_kind(),
+        },
+    );
+    let start = Instant::now();
+    let mut computed = 0;
+    loop {
+        match messages::receive(LEADER) {
+            Order::Work => computed += work::<S>(rank, job)?,
+            Order::End(status) => {
+                let report = Report {
+                    computed,
+                    elapsed: start.elapsed(),
+                    ..Report::new(status.map_err(Fault::into_error)?)
+                };
+                return Ok(Finished {
+                    tally: Tally::new(job.rows.len()),
+                    end: 0,
+                    report,
+                });
+            }
+        }
+    }
+}
+
+/// Lanes get their batches through the supervisor, the only thread that may call MPI.
+struct Relay {
+    wants: Sender<u64>,
+    batches: Receiver<Batch>,
+}
+
+impl Source for Relay {
+    fn claim(&self, size: u64) -> Option<Batch> {
+        self.wants.send(size).ok()?;
+        self.batches.recv().ok()
+    }
+
+    fn batch_time(&self) -> Duration {
+        100 * PEER_PATIENCE
+    }
+}
+
+/// Computes until the leader has no more to give, and returns the number of replications.
+fn work<S: Sink>(rank: Rank, job: &Job<'_, S::Value>) -> Result<u64, Error> {
+    let (wants, wanted) = channel::unbounded();
+    let (supply, batches) = channel::unbounded();
+    let relay = Relay { wants, batches };
+    let control = Control::new(job.engine);
+    let lanes = Lanes::<S>::new(
+        job,
+        &relay,
+        &control,
+        Outlets {
+            keep: false,
+            send: true,
+        },
+    );
+
+    lanes.run(|mut inbox: Inbox| {
+        let mut supply = Some(supply);
+        let mut records = Vec::new();
+        let mut spoke = Instant::now();
+        while !inbox.is_closed() {
+            inbox.gather(&mut records, PEER_PATIENCE);
+            control.should_stop(Instant::now());
+            let request = Request {
+                wants: wanted.try_iter().filter(|_| supply.is_some()).collect(),
+                stop: control
+                    .take_reason()
+                    .map_err(|error| Fault::new(rank, &error))
+                    .transpose(),
+                has_records: !records.is_empty(),
+                is_last: inbox.is_closed(),
+            };
+            let has_news = request.has_records || request.is_last || request.stop.is_some();
+            if !has_news && request.wants.is_empty() && spoke.elapsed() < HEARTBEAT {
+                continue;
+            }
+            messages::send(LEADER, &request);
+            if request.has_records {
+                messages::send_records(&records);
+                records.clear();
+            }
+            let reply: Reply = messages::receive(LEADER);
+            spoke = Instant::now();
+            if reply.halt {
+                control.halt();
+            }
+            let is_drained = reply.halt || reply.batches.len() < request.wants.len();
+            for (batch, supply) in reply.batches.into_iter().zip(supply.iter().cycle()) {
+                supply
+                    .send(batch)
+                    .expect("the relay outlives the supervisor");
+            }
+            supply.take_if(|_| is_drained);
+        }
+    })?;
+    Ok(lanes.done())
+}

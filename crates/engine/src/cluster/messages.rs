@@ -1,0 +1,144 @@
+//! What ranks say to each other.
+//!
+//! A follower always speaks first and then waits for the answer, so two ranks never block in
+//! sends to each other, and a busy leader slows its followers instead of queueing their records.
+//!
+//! ```text
+//! follower                 leader
+//! Greeting::Study    ->                  once for each study
+//!                    <-    Order::Work
+//! Request            ->                  repeated until the follower is idle;
+//!                    <-    Reply         then another Order follows
+//!                    <-    Order::End
+//! Greeting::Goodbye  ->
+//! ```
+
+use std::thread;
+use std::time::Duration;
+
+use mpi::topology::SimpleCommunicator;
+use mpi::traits::{Communicator, Destination, MatchedReceiveVec, Source};
+use mpi::{Rank, Tag};
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+
+use crate::journal::Identity;
+use crate::schedule::{Batch, Job};
+use crate::{Error, ErrorKind, Status};
+
+pub(super) const LEADER: Rank = 0;
+
+const MESSAGE: Tag = 0x7062;
+/// Records travel as they are, right after the request that announces them.
+const RECORDS: Tag = MESSAGE + 1;
+
+#[derive(Serialize, Deserialize)]
+pub(super) enum Greeting {
+    Study { plan: Plan, cpu: String },
+    Goodbye,
+}
+
+/// What all ranks must agree on.
+#[derive(PartialEq, Serialize, Deserialize)]
+pub(super) struct Plan {
+    pub(super) identity: Identity,
+    rows: Vec<String>,
+}
+
+impl Plan {
+    pub(super) fn of<T>(job: &Job<'_, T>) -> Self {
+        Self {
+            identity: job.study.identity.clone(),
+            rows: job.rows.to_vec(),
+        }
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) enum Order {
+    Work,
+    End(Result<Status, Fault>),
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct Request {
+    /// The size of the batch that each waiting lane would like.
+    pub(super) wants: Vec<u64>,
+    /// Why the follower has halted, if it has just done so by itself.
+    pub(super) stop: Option<Result<Status, Fault>>,
+    pub(super) has_records: bool,
+    pub(super) is_last: bool,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct Reply {
+    /// Fewer than were wanted means that there are no more.
+    pub(super) batches: Vec<Batch>,
+    pub(super) halt: bool,
+}
+
+/// An error on its way to another rank.
+#[derive(Serialize, Deserialize)]
+pub(super) struct Fault(ErrorKind, String);
+
+impl Fault {
+    pub(super) fn new(rank: Rank, error: &Error) -> Self {
+        match error {
+            Error::Cluster { kind, message } => Self(*kind, message.clone()),
+            _ => Self(error.kind(), format!("on rank {rank}: {error}")),
+        }
+    }
+
+    pub(super) fn into_error(self) -> Error {
+        Error::Cluster {
+            kind: self.0,
+            message: self.1,
+        }
+    }
+}
+
+pub(super) fn send(to: Rank, message: &impl Serialize) {
+    let bytes = rmp_serde::to_vec(message).expect("messages are plain data");
+    SimpleCommunicator::world()
+        .process_at_rank(to)
+        .send_with_tag(&bytes[..], MESSAGE);
+}
+
+pub(super) fn send_records(records: &[u8]) {
+    SimpleCommunicator::world()
+        .process_at_rank(LEADER)
+        .send_with_tag(records, RECORDS);
+}
+
+pub(super) fn receive_records(from: Rank) -> Vec<u8> {
+    SimpleCommunicator::world()
+        .process_at_rank(from)
+        .receive_vec_with_tag(RECORDS)
+        .0
+}
+
+/// Waits for a message by polling, since MPI's own wait keeps a core busy.
+pub(super) fn receive<M: DeserializeOwned>(from: Rank) -> M {
+    let world = SimpleCommunicator::world();
+    let mut pause = Duration::from_micros(100);
+    loop {
+        if let Some((_, message)) = poll(&world.process_at_rank(from)) {
+            return message;
+        }
+        thread::sleep(pause);
+        pause = pause.mul_f64(1.25).min(Duration::from_millis(5));
+    }
+}
+
+/// A message from any rank, if one has come.
+pub(super) fn try_receive<M: DeserializeOwned>() -> Option<(Rank, M)> {
+    poll(&SimpleCommunicator::world().any_process())
+}
+
+fn poll<M: DeserializeOwned>(source: &impl Source) -> Option<(Rank, M)> {
+    // A probe that finds nothing is what moves messages along, so the next one may find some.
+    let probe = || source.immediate_matched_probe_with_tag(MESSAGE);
+    let (bytes, status) = probe().or_else(probe)?.matched_receive_vec::<u8>();
+    let message = rmp_serde::from_slice(&bytes).expect("all ranks run the same program");
+    Some((status.source_rank(), message))
+}

@@ -1,0 +1,162 @@
+//! Spreading a study over MPI ranks.
+//!
+//! Rank 0, the leader, runs the study as a single process would, and also deals batches to the
+//! other ranks, its followers. They send back journal records, which it writes and tallies.
+
+mod follower;
+mod leader;
+mod messages;
+
+use std::fmt;
+use std::marker::PhantomData;
+use std::sync::{Arc, Weak};
+use std::thread::{self, ThreadId};
+
+use mpi::environment::Universe;
+use mpi::traits::Communicator;
+use mpi::{Rank, Threading};
+use parking_lot::Mutex;
+
+use crate::schedule::{Finished, Job, Session, Sink};
+use crate::{Error, ErrorKind, Status};
+
+/// This process's membership of an MPI job. Needs the `mpi` feature.
+///
+/// Every rank runs the same program, and the same studies in the same order. Ranks take
+/// replications as they become free, on all their threads. Only [the leader](Self::is_leader)
+/// opens the journal, hears of progress and gets results; the others get empty results with the
+/// leader's status, or its error.
+///
+/// ```no_run
+/// use pbssp_engine::{Cluster, Engine, Study};
+/// use rand::RngExt;
+///
+/// let cluster = Cluster::join()?;
+/// let engine = Engine::new()?.on_cluster(&cluster);
+/// let run = Study::new("uniform").journal("results").run(&engine, |task| task.rng().random())?;
+/// if cluster.is_leader() {
+///     println!("{}", run.summary(|draw| *draw));
+/// }
+/// # Ok::<(), pbssp_engine::Error>(())
+/// ```
+///
+/// Start it with `mpirun --bind-to none`, or a rank may be confined to one core. Dropping the
+/// cluster ends MPI, and waits for the other ranks to drop theirs: do so before
+/// [`std::process::exit`].
+pub struct Cluster {
+    link: Arc<Link>,
+    universe: Universe,
+    /// MPI must end on the thread that started it.
+    _not_send: PhantomData<*const ()>,
+}
+
+/// What an engine knows of its cluster.
+#[derive(Debug)]
+pub(crate) struct Link {
+    rank: Rank,
+    ranks: Rank,
+    thread: ThreadId,
+    /// On the leader, the followers that have not dropped their cluster.
+    present: Mutex<Vec<Rank>>,
+}
+
+impl Cluster {
+    /// Starts MPI. Call it once, and run studies from the same thread. Without `mpirun`, the
+    /// cluster is this process alone.
+    ///
+    /// # Errors
+    ///
+    /// If MPI was started before, or its library does not allow other threads in the process.
+    pub fn join() -> Result<Self, Error> {
+        let (universe, threading) = mpi::initialize_with_threading(Threading::Funneled)
+            .ok_or_else(|| misuse("MPI can be started only once in a process"))?;
+        if threading < Threading::Funneled {
+            let message = "this MPI library does not support MPI_THREAD_FUNNELED".to_owned();
+            return Err(Error::Cluster {
+                kind: ErrorKind::Failed,
+                message,
+            });
+        }
+        let (rank, ranks) = (universe.world().rank(), universe.world().size());
+        let link = Link {
+            rank,
+            ranks,
+            thread: thread::current().id(),
+            present: Mutex::new((1..ranks).collect()),
+        };
+        Ok(Self {
+            link: Arc::new(link),
+            universe,
+            _not_send: PhantomData,
+        })
+    }
+
+    /// This process's rank, from 0.
+    pub fn rank(&self) -> usize {
+        self.link.rank as usize
+    }
+
+    /// The number of ranks.
+    pub fn ranks(&self) -> usize {
+        self.link.ranks as usize
+    }
+
+    /// Whether this is rank 0, which gets the results and should be the one to print them.
+    pub fn is_leader(&self) -> bool {
+        self.link.rank == messages::LEADER
+    }
+
+    pub(crate) fn link(&self) -> Weak<Link> {
+        Arc::downgrade(&self.link)
+    }
+}
+
+impl Drop for Cluster {
+    fn drop(&mut self) {
+        if thread::panicking() {
+            // The other ranks may be waiting for this one in the middle of a study.
+            self.universe.world().abort(101);
+        } else if self.is_leader() {
+            leader::dismiss(&self.link);
+        } else {
+            messages::send(messages::LEADER, &messages::Greeting::Goodbye);
+        }
+    }
+}
+
+impl fmt::Debug for Cluster {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Cluster")
+            .field("rank", &self.rank())
+            .field("ranks", &self.ranks())
+            .finish()
+    }
+}
+
+/// Plays this rank's part in `job`.
+pub(crate) fn run<S: Sink>(
+    link: &Weak<Link>,
+    job: &Job<'_, S::Value>,
+    drive: impl FnOnce(&mut Session<'_, S>) -> Result<Status, Error>,
+) -> Result<Finished<S>, Error> {
+    let link = link
+        .upgrade()
+        .ok_or_else(|| misuse("the engine's cluster has been dropped"))?;
+    if thread::current().id() != link.thread || rayon::current_thread_index().is_some() {
+        return Err(misuse(
+            "a study on a cluster must start on the thread that joined it, outside any pool",
+        ));
+    }
+    match link.rank {
+        _ if link.ranks == 1 => Session::lead(job, None, drive),
+        messages::LEADER => leader::lead(&link, job, drive),
+        rank => follower::follow(rank, job),
+    }
+}
+
+fn misuse(message: impl Into<String>) -> Error {
+    Error::Cluster {
+        kind: ErrorKind::BadInput,
+        message: message.into(),
+    }
+}

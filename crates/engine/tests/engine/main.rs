@@ -1,0 +1,16 @@
+//! The engine, through its public API alone. One binary links faster than a dozen.
+
+#[path = "../common/mod.rs"]
+mod common;
+
+mod crashes;
+mod damage;
+mod export;
+mod failures;
+mod journal;
+mod limits;
+mod scheduling;
+mod shards;
+mod stopping;
+mod streams;
+mod summaries;

@@ -1,0 +1,130 @@
+use std::path::{Path, PathBuf};
+
+use pbssp_engine::{Error, ErrorKind, Journal, Shard, Status, Study};
+use tempfile::tempdir;
+
+use crate::common::{bits, engine, simulate};
+
+fn study() -> Study {
+    Study::new("s").replications(200)
+}
+
+fn run_shard(study: Study, parent: &Path, shard: &str) -> PathBuf {
+    let folder = parent.join(format!(
+        "{}-{}",
+        study.fingerprint(),
+        shard.replace('/', "of")
+    ));
+    let run = study
+        .shard(shard.parse().unwrap())
+        .journal(&folder)
+        .run(&engine(2), simulate)
+        .unwrap();
+    assert_eq!((run.status(), run.missing().count), (Status::Complete, 0));
+    folder
+}
+
+#[test]
+fn three_shards_merged_in_any_order_give_the_bits_of_one_thread() {
+    let parent = tempdir().unwrap();
+    let shards = ["0/3", "1/3", "2/3"].map(|shard| run_shard(study(), parent.path(), shard));
+    let expected = study().run(&engine(1), simulate).unwrap();
+    for order in [
+        [0, 1, 2],
+        [0, 2, 1],
+        [1, 0, 2],
+        [1, 2, 0],
+        [2, 0, 1],
+        [2, 1, 0],
+    ] {
+        let folder = tempdir().unwrap();
+        let journal = Journal::new(&folder);
+        // One at a time, so that the order reaches the merged file.
+        let warnings =
+            order.map(|shard| journal.merge([&shards[shard]]).unwrap()[0].warnings().len());
+        assert_eq!(warnings, [1, 1, 0]);
+        let run = study().journal(&journal).run(&engine(2), simulate).unwrap();
+        assert_eq!((bits(&run), run.report().computed), (bits(&expected), 0));
+        assert_eq!(
+            run.summary(|value| *value),
+            expected.summary(|value| *value)
+        );
+    }
+}
+
+#[test]
+fn merging_names_what_is_missing_and_drops_duplicates() {
+    let parent = tempdir().unwrap();
+    let sources = ["0/4", "1/4", "0/8"]
+        .map(|shard| run_shard(study().replications(11), parent.path(), shard));
+    let journal = Journal::new(parent.path().join("merged"));
+    let merged = journal.merge(&sources).unwrap().remove(0);
+    assert_eq!((merged.added, merged.duplicates), (6, 2));
+    assert_eq!(
+        merged.warnings(),
+        ["study \"s\" lacks replications 2-3, 6-7, 10"]
+    );
+    let again = journal
+        .merge([&sources[0], journal.folder()])
+        .unwrap()
+        .remove(0);
+    assert_eq!((again.added, again.missing), (0, merged.missing));
+
+    let half = Journal::new(run_shard(study(), parent.path(), "0/2"))
+        .read::<f64>("s")
+        .unwrap();
+    assert!(
+        half.rows()[0]
+            .missing()
+            .to_string()
+            .ends_with("37, 39 and 80 more")
+    );
+}
+
+#[test]
+fn merging_refuses_different_studies_before_writing() {
+    let parent = tempdir().unwrap();
+    let run = |study| run_shard(study, parent.path(), "0/2");
+    let (first, reseeded, other) = (run(study()), run(study().seed(1)), run(Study::new("other")));
+    let journal = Journal::new(parent.path().join("merged"));
+    assert!(matches!(
+        journal.merge([&first, &reseeded]),
+        Err(Error::Mismatch { .. })
+    ));
+    assert!(matches!(
+        Journal::new(&reseeded).merge([&first]),
+        Err(Error::Mismatch { .. })
+    ));
+    assert!(matches!(
+        journal.merge([&first, &parent.path().join("typo")]),
+        Err(Error::NotFound { .. })
+    ));
+    let error = journal.merge([&first, &other]).unwrap_err();
+    assert!(error.kind() == ErrorKind::BadInput && error.to_string().contains("different studies"));
+    assert!(!journal.folder().exists());
+}
+
+#[test]
+fn a_shard_that_never_reached_a_later_study_still_merges() {
+    let parent = tempdir().unwrap();
+    let shards = ["0/2", "1/2"].map(|shard| run_shard(study(), parent.path(), shard));
+    let later = Study::new("t")
+        .replications(4)
+        .shard(Shard::new(0, 2).unwrap());
+    later.journal(&shards[0]).run(&engine(1), simulate).unwrap();
+    let merged = Journal::new(parent.path().join("merged"))
+        .merge(shards)
+        .unwrap();
+    assert!(merged[0].missing.is_empty());
+    assert_eq!(merged[1].missing[0].1.to_string(), "1, 3");
+}
+
+#[test]
+fn a_shard_may_be_empty() {
+    let study = study().replications(2).shard(Shard::new(5, 9).unwrap());
+    let run = study.run(&engine(1), simulate).unwrap();
+    assert_eq!(
+        (run.status(), run.count(), run.missing().count),
+        (Status::Complete, 0, 0)
+    );
+}
