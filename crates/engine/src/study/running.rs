@@ -143,20 +143,40 @@ impl Study {
         T: Serialize + DeserializeOwned + Send,
         E: Display,
     {
+        self.try_run_rows(engine, rows, |task, wanted| match f(task, wanted) {
+            Ok(values) => values.into_iter().map(Ok).collect(),
+            Err(error) => wanted.iter().map(|_| Err(error.to_string())).collect(),
+        })
+    }
+
+    /// Like [`run_rows`](Self::run_rows), for rows that fail one by one. A panic still fails all the
+    /// wanted rows.
+    ///
+    /// # Errors
+    ///
+    /// As for [`run_rows`](Self::run_rows).
+    pub fn try_run_rows<T, E>(
+        &self,
+        engine: &Engine,
+        rows: &[impl AsRef<str>],
+        f: impl Fn(&Task, &[usize]) -> Vec<Result<T, E>> + Sync,
+    ) -> Result<Table<T>, Error>
+    where
+        T: Serialize + DeserializeOwned + Send,
+        E: Display,
+    {
         let rows: Vec<_> = rows.iter().map(|row| row.as_ref().to_owned()).collect();
         validate_rows(&rows)?;
         self.tabulate(engine, &rows, &|task, wanted, results| {
-            let message = match f(task, wanted) {
-                Ok(values) if values.len() == wanted.len() => {
-                    return results.extend(values.into_iter().map(Ok));
-                }
-                Ok(values) => format!(
-                    "returned {} results for {} wanted rows",
-                    values.len(),
-                    wanted.len()
-                ),
-                Err(error) => error.to_string(),
-            };
+            let values = f(task, wanted).into_iter();
+            if values.len() == wanted.len() {
+                return results.extend(values.map(|value| value.map_err(|e| e.to_string())));
+            }
+            let message = format!(
+                "returned {} results for {} wanted rows",
+                values.len(),
+                wanted.len()
+            );
             results.resize_with(wanted.len(), || Err(message.clone()));
         })
     }
