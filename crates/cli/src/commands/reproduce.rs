@@ -1,0 +1,39 @@
+//! `pbssp reproduce`
+
+use clap::{Args, value_parser};
+use pbssp_experiments::{Experiment, StudyFile};
+
+use super::session::RunFlags;
+use crate::Error;
+
+const EXAMPLES: &str = "\
+Examples:
+  pbssp reproduce --quick                       Minutes: the cheaper rows, at 50 replications
+  pbssp reproduce --out paper                   Hours: all 36 rows; the same command resumes
+  pbssp reproduce --table 4 --max-calls 50      Some rows of one table";
+
+/// Reproduce Tables 2-5 of the paper, beside its own figures
+#[derive(Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Reproduce {
+    /// A table to run: 2, 3, 4 or 5. Repeat it for several [default: all]
+    #[arg(long, value_name = "N", value_delimiter = ',', value_parser = value_parser!(u8).range(2..=5))]
+    table: Vec<u8>,
+
+    #[command(flatten)]
+    flags: RunFlags,
+}
+
+impl Reproduce {
+    pub fn run(self) -> Result<(), Error> {
+        let Self { table, flags } = self;
+        let wanted = (2..=5).filter(|number| table.is_empty() || table.contains(number));
+        let files = wanted.filter_map(|number| StudyFile::shipped(&format!("table-{number}")));
+        let experiments = files.map(|file| Experiment::new(&file.exact(flags.exact)));
+        let folder = format!(
+            "tables-{}",
+            StudyFile::tables_fingerprint(flags.seed, flags.exact)
+        );
+        flags.run(&experiments.collect::<Result<Vec<_>, _>>()?, &folder)
+    }
+}

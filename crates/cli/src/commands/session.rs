@@ -1,0 +1,165 @@
+//! What `reproduce` and `run` share: their flags, and running studies one after another.
+
+use std::path::{Path, PathBuf};
+use std::slice;
+use std::time::Duration;
+
+use clap::{Args, value_parser};
+use pbssp_engine::{Engine, Journal, Shard};
+use pbssp_experiments::{Experiment, Results, RunOptions};
+
+use crate::args::{Format, Threads, positive};
+use crate::{Error, output, progress};
+
+const QUICK_REPLICATIONS: u64 = 50;
+const QUICK_CALLS: f64 = 101.0;
+
+#[derive(Args)]
+pub struct RunFlags {
+    /// Short for --replications 50 --max-calls 101
+    #[arg(long)]
+    quick: bool,
+
+    /// Draw SPEG's true noise, not the much faster normal approximation
+    #[arg(long)]
+    pub exact: bool,
+
+    /// Replications of each row [default: the study's own; 1000 for the tables]
+    #[arg(long, value_name = "N", value_parser = value_parser!(u64).range(1..=1_000_000_000_000))]
+    replications: Option<u64>,
+
+    /// Skip the rows that cost more than C oracle calls
+    #[arg(long, value_name = "C", value_parser = positive)]
+    max_calls: Option<f64>,
+
+    /// Seed of the noise. The instance stays the same
+    #[arg(long, value_name = "S", default_value_t = 0)]
+    pub seed: u64,
+
+    #[command(flatten)]
+    threads: Threads,
+
+    /// Folder for the journal and the report [default: in results/, named after the settings]
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+
+    /// Write nothing to disk
+    #[arg(long, conflicts_with = "out")]
+    no_journal: bool,
+
+    /// Run only part I of N, counting from 0. `pbssp merge` joins the parts
+    #[arg(long, value_name = "I/N")]
+    shard: Option<Shard>,
+
+    /// Stop as Ctrl-C does after this long, such as 90s or 1h30m
+    #[arg(long, value_name = "TIME", value_parser = humantime::parse_duration)]
+    time_budget: Option<Duration>,
+
+    /// Give up once more than N replications of a study have ended in an error
+    #[arg(long, value_name = "N", default_value_t = RunOptions::default().max_failures)]
+    max_failures: u64,
+
+    /// Run again the replications that the journal holds as failed
+    #[arg(long)]
+    retry_failures: bool,
+
+    /// How to print the results
+    #[arg(long, default_value = "table")]
+    format: Format,
+}
+
+impl RunFlags {
+    /// Runs `experiments`. Without `--out`, their journal is the folder of `results/` called `name`.
+    pub fn run(&self, experiments: &[Experiment], name: &str) -> Result<(), Error> {
+        let mut engine = self.threads.engine()?.cancel_on_signals()?;
+        if let Some(budget) = self.time_budget {
+            engine = engine.time_budget(budget);
+        }
+        let options = self.options(name);
+        // A mistake in the last study should not wait for the hours of the first.
+        for experiment in experiments {
+            experiment.check(&engine, &options)?;
+        }
+        self.lead(experiments, &progress::show(engine), &options)
+    }
+
+    fn options(&self, name: &str) -> RunOptions {
+        let folder = self.out.clone().unwrap_or_else(|| {
+            let part = |shard: Shard| format!("-shard-{}-of-{}", shard.index(), shard.count());
+            Path::new("results").join(format!(
+                "{name}{}",
+                self.shard.map(part).unwrap_or_default()
+            ))
+        });
+        let mut options = RunOptions::default();
+        options.seed = self.seed;
+        options.replications = self
+            .replications
+            .or(self.quick.then_some(QUICK_REPLICATIONS));
+        options.max_calls = self.max_calls.or(self.quick.then_some(QUICK_CALLS));
+        options.shard = self.shard.unwrap_or(Shard::WHOLE);
+        options.journal = (!self.no_journal).then(|| Journal::new(folder));
+        options.max_failures = self.max_failures;
+        options.retry_failures = self.retry_failures;
+        options
+    }
+
+    /// Runs the studies and shows what they give, however the run ends.
+    fn lead(
+        &self,
+        experiments: &[Experiment],
+        engine: &Engine,
+        options: &RunOptions,
+    ) -> Result<(), Error> {
+        let format = pbssp_experiments::Format::from(self.format);
+        let is_one_document = matches!(self.format, Format::Csv | Format::Json);
+        let mut studies = Vec::<Results>::new();
+        let ended = experiments.iter().try_for_each(|experiment| {
+            let separator = if studies.is_empty() { "" } else { "\n" };
+            studies.push(experiment.run(engine, options)?);
+            let results = &studies[studies.len() - 1];
+            results.warnings().iter().for_each(output::warning);
+            if !is_one_document {
+                output::print(&format!(
+                    "{separator}{}",
+                    format.render(slice::from_ref(results))
+                ))?;
+            }
+            verdict(results, options)
+        });
+        if studies.is_empty() {
+            return ended;
+        }
+        let printed = if is_one_document {
+            output::print(&format.render(&studies))
+        } else {
+            Ok(())
+        };
+        ended.and(printed)
+    }
+}
+
+/// Whether to go on after a study.
+fn verdict(results: &Results, options: &RunOptions) -> Result<(), Error> {
+    if results.status().is_interrupted() {
+        let advice = match &options.journal {
+            Some(journal) => format!(
+                "the same command resumes from {}",
+                journal.folder().display()
+            ),
+            None => "without a journal, it cannot be resumed".to_owned(),
+        };
+        return Err(Error::Interrupted(format!(
+            "The run is {}; {advice}",
+            results.status()
+        )));
+    }
+    match results.rows().iter().find(|row| row.replications == 0) {
+        Some(row) => Err(Error::Failed(format!(
+            "every replication of row {:?} of {} failed",
+            row.design.row,
+            results.name()
+        ))),
+        None => Ok(()),
+    }
+}

@@ -1,0 +1,63 @@
+//! What a row is, apart from its results.
+
+use serde::{Deserialize, Serialize};
+
+use crate::Value;
+
+/// What one row of a study runs.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Design {
+    /// The study's name.
+    pub study: String,
+    /// The row's name, such as `rde m=9`, which no other row of the study has.
+    pub row: String,
+    /// The procedure, as the study file names it.
+    pub procedure: String,
+    /// The oracle and the procedure, as the paper names them: `SAA+RDE`.
+    pub label: String,
+    /// ν, the factor by which the proximal term grows.
+    pub nu: Option<f64>,
+    /// T. PB-SSP has T + 2 rounds.
+    pub t: Option<u64>,
+    /// m, the candidates in a round.
+    pub m: Option<u64>,
+    /// The oracle calls that the row would cost alone, with gradient calls at their share.
+    pub calls: f64,
+    /// The gap above which an answer counts towards the failure rate.
+    pub epsilon: f64,
+    /// The swept setting, if there is one and this row has it.
+    pub sweep: Option<SweepPoint>,
+    /// The published figures for these settings.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub paper: Option<PaperFigures>,
+    /// The approximations and heuristics behind the row. Show them with its results.
+    pub notes: Vec<String>,
+}
+
+/// One value of a swept setting.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct SweepPoint {
+    /// The setting's full name, such as `noise.variance`.
+    pub setting: String,
+    /// Its value.
+    pub value: Value,
+}
+
+/// A row's published figures. They are shown, and never enter a result.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct PaperFigures {
+    /// The mean duality gap.
+    pub mean_gap: f64,
+    /// The fraction of gaps above ε.
+    pub failure_rate: f64,
+}
+
+impl SweepPoint {
+    /// How it appears in a row's name: `noise.variance=2`, or `nu=4`.
+    pub(crate) fn word(&self) -> String {
+        format!("{}={}", self.setting.trim_start_matches("row."), self.value)
+    }
+}

@@ -1,0 +1,67 @@
+//! Keeping the paper's figures beside the rows that they describe, and no others.
+
+use crate::experiment::Line;
+use crate::file::{Section, rules};
+use crate::{Error, Experiment, PaperFigures, StudyFile, Value};
+
+/// The settings that the paper leaves open, or that change only how exactly its problem is solved.
+const OPEN: [&str; 5] = [
+    "model.instance",
+    "oracle.exact",
+    "oracle.max_iterations",
+    "oracle.solver",
+    "oracle.tolerance",
+];
+
+/// The figures that a row gives.
+pub(crate) fn read(row: &Section<'_>) -> Result<Option<PaperFigures>, Error> {
+    let Some(mut section) = row.optional_section("paper")? else {
+        return Ok(None);
+    };
+    section.allow(&["mean_gap", "failure_rate"])?;
+    Ok(Some(PaperFigures {
+        mean_gap: section.required("mean_gap", rules::NOT_NEGATIVE)?,
+        failure_rate: section.required("failure_rate", rules::FRACTION)?,
+    }))
+}
+
+/// Drops the figures that came along when a table's file was copied and its settings changed.
+/// Figures of the file's own stay, unless a sweep would put them beside several values.
+pub(crate) fn drop_stale_figures(experiment: &mut Experiment) -> Result<(), Error> {
+    let is_table = StudyFile::tables().any(|table| table.text() == experiment.file.text());
+    if is_table
+        || experiment
+            .lines
+            .iter()
+            .all(|line| line.design.paper.is_none())
+    {
+        return Ok(());
+    }
+    let mut published = Vec::new();
+    for table in StudyFile::tables() {
+        let table = Experiment::build(&table)?;
+        published.extend(
+            table
+                .lines
+                .iter()
+                .map(|line| (line.design.paper, stated(&table, line))),
+        );
+    }
+    for index in 0..experiment.lines.len() {
+        let line = &experiment.lines[index];
+        let own = (line.design.paper, stated(experiment, line));
+        let copied = published.iter().any(|(figures, _)| *figures == own.0);
+        if !published.contains(&own) && (copied || line.design.sweep.is_some()) {
+            experiment.lines[index].design.paper = None;
+        }
+    }
+    Ok(())
+}
+
+/// The settings of a row that the paper states.
+fn stated(experiment: &Experiment, line: &Line) -> Vec<(String, Value)> {
+    let shared = experiment.setups[line.setup].settings.clone();
+    let all = shared.into_iter().chain(line.settings.clone());
+    all.filter(|(name, _)| !OPEN.contains(&name.as_str()))
+        .collect()
+}

@@ -1,0 +1,52 @@
+//! One JSON object, with what varies from run to run kept outside `rows`.
+
+use serde::Serialize;
+use serde_json::{Value, json};
+
+use crate::{Results, Row};
+
+#[derive(Serialize)]
+struct Document<'a> {
+    rows: Vec<&'a Row>,
+    studies: Vec<Value>,
+}
+
+pub(super) fn render(studies: &[Results]) -> String {
+    let document = Document {
+        rows: studies.iter().flat_map(Results::rows).collect(),
+        studies: studies.iter().map(facts).collect(),
+    };
+    serde_json::to_string_pretty(&document).expect("every map has text keys") + "\n"
+}
+
+fn facts(results: &Results) -> Value {
+    let Results { about, report, .. } = results;
+    let seconds = |share| {
+        report
+            .task_times
+            .quantile(share)
+            .map(|time| time.as_secs_f64())
+    };
+    json!({
+        "study": about.name,
+        "title": about.title,
+        "settings": about.settings,
+        "seed": results.seed,
+        "shard": results.shard.to_string(),
+        "status": report.status.to_string(),
+        "version": about.release,
+        "numerics_version": results.numerics,
+        "processor": about.processor,
+        "cpu_kinds": report.cpus,
+        "computed": report.computed,
+        "resumed": report.resumed,
+        "seconds": report.elapsed.as_secs_f64(),
+        "replication_seconds": {
+            "median": seconds(0.5),
+            "p90": seconds(0.9),
+            "p99": seconds(0.99),
+            "max": seconds(1.0),
+        },
+        "warnings": results.warnings(),
+    })
+}

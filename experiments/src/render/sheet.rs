@@ -1,0 +1,201 @@
+//! A study's table as cells and notes, which every format for people then lays out.
+
+use pbssp_engine::{Shard, Status};
+
+use crate::{Results, Row, Value};
+
+/// What stands where a row has no figure.
+const BLANK: &str = "-";
+
+pub(crate) struct Column {
+    pub heading: &'static str,
+    pub latex: &'static str,
+    cell: fn(&Row) -> Option<String>,
+    /// Whether it is left out when no row fills it.
+    optional: bool,
+}
+
+const fn column(
+    heading: &'static str,
+    latex: &'static str,
+    cell: fn(&Row) -> Option<String>,
+) -> Column {
+    Column {
+        heading,
+        latex,
+        cell,
+        optional: false,
+    }
+}
+
+const fn optional(column: Column) -> Column {
+    Column {
+        optional: true,
+        ..column
+    }
+}
+
+static COLUMNS: [Column; 12] = [
+    column("procedure", "Procedure", |row| {
+        Some(row.design.label.clone())
+    }),
+    optional(column("ν", r"$\nu$", |row| row.design.nu.map(short))),
+    optional(column("T", "$T$", |row| Some(row.design.t?.to_string()))),
+    optional(column("m", "$m$", |row| Some(row.design.m?.to_string()))),
+    column("calls", "Calls", |row| Some(short(row.design.calls))),
+    column("reps", "Reps", |row| Some(row.replications.to_string())),
+    column("mean gap", "Mean gap", |row| row.mean_gap.map(gap)),
+    column("s.e.", "S.e.", |row| row.mean_gap_se.map(standard_error)),
+    optional(column("paper", "Paper", |row| {
+        Some(gap(row.design.paper?.mean_gap))
+    })),
+    column("P(gap>ε)", r"$P(\mathrm{gap} > \epsilon)$", |row| {
+        Some(percent(row.failure_rate?) + "%")
+    }),
+    column("95% interval", r"95\% interval", |row| {
+        let [low, high] = row.failure_interval?.map(percent);
+        Some(format!("[{low}, {high}]"))
+    }),
+    optional(column("paper", "Paper", |row| {
+        Some(percent(row.design.paper?.failure_rate) + "%")
+    })),
+];
+
+pub(crate) struct Sheet {
+    /// The study's name and title.
+    pub heading: String,
+    pub columns: Vec<&'static Column>,
+    pub groups: Vec<Group>,
+    /// Sentences that belong under the table.
+    pub notes: Vec<String>,
+}
+
+/// The rows at one value of a sweep, or all of them.
+pub(crate) struct Group {
+    /// Such as `noise.variance = 2`.
+    pub heading: Option<String>,
+    pub rows: Vec<Vec<String>>,
+}
+
+impl Sheet {
+    pub fn new(results: &Results) -> Self {
+        let mut rows: Vec<_> = results.rows().iter().collect();
+        // Rows that the sweep leaves alone come first, where no value's heading covers them.
+        rows.sort_by_key(|row| row.design.sweep.is_some());
+        let filled = |column: &Column| rows.iter().any(|row| (column.cell)(row).is_some());
+        let columns: Vec<_> = COLUMNS
+            .iter()
+            .filter(|column| !column.optional || filled(column))
+            .collect();
+        let cells = |row: &&Row| {
+            let cell = |column: &&Column| (column.cell)(row).unwrap_or_else(|| BLANK.to_owned());
+            columns.iter().map(cell).collect()
+        };
+        let group = |rows: &[&Row]| Group {
+            heading: rows[0]
+                .design
+                .sweep
+                .as_ref()
+                .map(|point| format!("{} = {}", point.setting, point.value)),
+            rows: rows.iter().map(cells).collect(),
+        };
+        Self {
+            heading: match &results.about.title {
+                Some(title) => format!("{}: {title}", results.name()),
+                None => results.name().to_owned(),
+            },
+            groups: rows
+                .chunk_by(|a, b| a.design.sweep == b.design.sweep)
+                .map(group)
+                .collect(),
+            columns,
+            notes: notes(results),
+        }
+    }
+}
+
+fn notes(results: &Results) -> Vec<String> {
+    let rows = results.rows();
+    let mut notes = Vec::new();
+    if results.status() != Status::Complete {
+        notes.push(format!("Partial results: the run is {}.", results.status()));
+    }
+    if results.shard != Shard::WHOLE {
+        notes.push(format!("Only shard {} of the replications.", results.shard));
+    }
+    let epsilon = results.about.settings.get("epsilon");
+    let mut first = epsilon.map_or_else(String::new, |epsilon| format!("ε = {epsilon}. "));
+    first += &format!("Seed {}.", results.seed);
+    if rows.iter().any(|row| row.design.paper.is_some()) {
+        first += " Columns headed 'paper' are the published figures, on another instance.";
+    }
+    notes.push(first);
+    for note in rows.iter().flat_map(|row| &row.design.notes) {
+        if !notes.contains(note) {
+            notes.push(note.clone());
+        }
+    }
+
+    let troubles = |row: &Row| {
+        [
+            row.unconverged_calls,
+            row.failed_calls,
+            row.failed_replications,
+        ]
+    };
+    let counts = |[unconverged, failed, lost]: [u64; 3]| {
+        format!(
+            "{unconverged} unconverged calls, {failed} failed calls, {lost} failed replications."
+        )
+    };
+    let troubled: Vec<_> = rows.iter().filter(|row| troubles(row) != [0; 3]).collect();
+    notes.extend(
+        troubled
+            .iter()
+            .map(|row| format!("Row {}: {}", row.design.row, counts(troubles(row)))),
+    );
+    if troubled.is_empty() {
+        notes.push(counts([0; 3]));
+    } else {
+        notes.push(
+            "Unconverged calls are scored as they ended; failed replications are left out."
+                .to_owned(),
+        );
+    }
+    notes
+}
+
+/// Four decimals, as in the paper, where they say enough.
+fn gap(value: f64) -> String {
+    if value == 0.0 || (1e-3..100.0).contains(&value) {
+        format!("{value:.4}")
+    } else {
+        format!("{value:.2e}")
+    }
+}
+
+fn standard_error(value: f64) -> String {
+    if value == 0.0 || (1e-5..10.0).contains(&value) {
+        format!("{value:.5}")
+    } else {
+        format!("{value:.1e}")
+    }
+}
+
+/// A fraction as a percentage. One that is not 0 never reads as 0.
+fn percent(fraction: f64) -> String {
+    match 100.0 * fraction {
+        share if share == 0.0 || share >= 0.05 => format!("{share:.1}"),
+        share if share >= 0.0005 => format!("{share:.3}"),
+        share => format!("{share:.0e}"),
+    }
+}
+
+/// A number to at most three decimals.
+pub(crate) fn short(value: f64) -> String {
+    if (1e-2..1e7).contains(&value.abs()) || value == 0.0 {
+        Value::Number((value * 1e3).round() / 1e3).to_string()
+    } else {
+        format!("{value:.2e}").replace(".00e", "e")
+    }
+}

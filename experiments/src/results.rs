@@ -1,0 +1,194 @@
+//! The outcomes of a study, and their summaries.
+
+use pbssp_engine::{Journal, Report, Run, Shard, Status, StudyInfo};
+use serde::{Deserialize, Serialize};
+
+use crate::record::{self, About};
+use crate::{Design, Error};
+
+/// The level of every interval.
+pub(crate) const CONFIDENCE: f64 = 0.95;
+
+/// One replication of one row.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Outcome {
+    /// The exact duality gap of the answer, on the true problem without penalties.
+    pub gap: f64,
+    /// The same for the proximal centres of rounds 0 to T. Empty but for PB-SSP.
+    pub round_gaps: Vec<f64>,
+    /// The samples drawn, for gradients too.
+    pub samples: u64,
+    /// The oracle calls whose solver stopped short of its tolerance. Their points were still used.
+    pub unconverged_calls: u64,
+    /// The calls that gave no point, and were outvoted.
+    pub failed_calls: u64,
+}
+
+/// The summary of one row. It depends only on the study, the seed and which replications ran.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Row {
+    /// What was run.
+    #[serde(flatten)]
+    pub design: Design,
+    /// The replications that gave an answer. The figures below are over these.
+    pub replications: u64,
+    /// The mean duality gap.
+    pub mean_gap: Option<f64>,
+    /// Its standard error, given two replications or more.
+    pub mean_gap_se: Option<f64>,
+    /// The fraction of gaps above ε.
+    pub failure_rate: Option<f64>,
+    /// Its exact (Clopper-Pearson) 95% interval.
+    pub failure_interval: Option<[f64; 2]>,
+    /// The mean of each of [`Outcome::round_gaps`].
+    pub mean_round_gaps: Vec<f64>,
+    /// The sum of [`Outcome::unconverged_calls`].
+    pub unconverged_calls: u64,
+    /// The sum of [`Outcome::failed_calls`].
+    pub failed_calls: u64,
+    /// The replications that ended in an error, and so have no gap.
+    pub failed_replications: u64,
+}
+
+impl Row {
+    fn new(design: Design, run: &Run<Outcome>) -> Self {
+        let gap = run.summary(|outcome| outcome.gap);
+        let failures = run.rate(|outcome| outcome.gap > design.epsilon || outcome.gap.is_nan());
+        let rounds = run
+            .values()
+            .map(|outcome| outcome.round_gaps.len())
+            .min()
+            .unwrap_or(0);
+        let round_gap = |round: usize| run.summary(|outcome| outcome.round_gaps[round]).mean();
+        Self {
+            design,
+            replications: run.count(),
+            mean_gap: gap.mean(),
+            mean_gap_se: gap.standard_error(),
+            failure_rate: failures.estimate(),
+            failure_interval: failures
+                .interval(CONFIDENCE)
+                .map(|range| [range.low, range.high]),
+            mean_round_gaps: (0..rounds).map_while(round_gap).collect(),
+            unconverged_calls: run.values().map(|outcome| outcome.unconverged_calls).sum(),
+            failed_calls: run.values().map(|outcome| outcome.failed_calls).sum(),
+            failed_replications: run.failures().len() as u64,
+        }
+    }
+}
+
+/// What a study has given so far, from [a run](crate::Experiment::run) or [a journal](Self::read).
+#[derive(Clone, Debug)]
+pub struct Results {
+    pub(crate) about: About,
+    pub(crate) seed: u64,
+    pub(crate) numerics: String,
+    pub(crate) shard: Shard,
+    pub(crate) report: Report,
+    rows: Vec<Row>,
+    /// One for each row.
+    runs: Vec<Run<Outcome>>,
+}
+
+impl Results {
+    pub(crate) fn new(
+        about: About,
+        (seed, numerics): (u64, String),
+        shard: Shard,
+        rows: impl Iterator<Item = (Design, Run<Outcome>)>,
+        report: Report,
+    ) -> Self {
+        let begun = rows.filter(|(_, run)| run.count() > 0 || !run.failures().is_empty());
+        let (rows, runs) = begun
+            .map(|(design, run)| (Row::new(design, &run), run))
+            .unzip();
+        Self {
+            about,
+            seed,
+            numerics,
+            shard,
+            report,
+            rows,
+            runs,
+        }
+    }
+
+    /// Every study in `journal`, with each row at the replications that it has. This is safe while
+    /// another process writes there.
+    ///
+    /// # Errors
+    ///
+    /// If the folder holds no journal, or one that another program wrote.
+    pub fn read(journal: &Journal) -> Result<Vec<Self>, Error> {
+        journal
+            .studies()?
+            .iter()
+            .map(|info| Self::read_study(journal, info))
+            .collect()
+    }
+
+    fn read_study(journal: &Journal, info: &StudyInfo) -> Result<Self, Error> {
+        let about = About::read(journal, info)?;
+        let table = journal.read::<Outcome>(info.name())?;
+        let report = table.report().clone();
+        let mut rows = Vec::new();
+        // A run may have added rows since `info` was read.
+        for run in table.into_rows().into_iter().take(info.rows().count()) {
+            rows.push((record::design(journal, info, run.name())?, run));
+        }
+        let place = |name: &String| about.rows.iter().position(|row| row == name);
+        rows.sort_by_cached_key(|(design, _)| place(&design.row).unwrap_or(usize::MAX));
+        let identity = (info.seed(), info.version().to_owned());
+        Ok(Self::new(
+            about,
+            identity,
+            Shard::WHOLE,
+            rows.into_iter(),
+            report,
+        ))
+    }
+
+    /// The study's name.
+    pub fn name(&self) -> &str {
+        &self.about.name
+    }
+
+    /// The rows that have any replication, in the order of the study file.
+    pub fn rows(&self) -> &[Row] {
+        &self.rows
+    }
+
+    /// Each row with its replications, for summaries of your own and paired differences.
+    pub fn runs(&self) -> impl Iterator<Item = (&Row, &Run<Outcome>)> {
+        self.rows.iter().zip(&self.runs)
+    }
+
+    /// Why the run ended. Check it before treating the results as final.
+    pub fn status(&self) -> Status {
+        self.report.status
+    }
+
+    /// What a user should be told, a line each: unconverged solves, the first failed replication,
+    /// damage to the journal, and mixed kinds of CPU.
+    pub fn warnings(&self) -> Vec<String> {
+        let mut warnings = self.report.warnings();
+        let stalled = self
+            .rows
+            .iter()
+            .filter(|row| row.unconverged_calls > 0)
+            .count();
+        if stalled > 0 {
+            warnings.push(format!(
+                "{stalled} of the rows of {} used solves that did not converge; \
+                 raise oracle.tolerance or oracle.max_iterations",
+                self.name()
+            ));
+        }
+        let failures = self.runs.iter().flat_map(Run::failures);
+        let first = failures.min_by_key(|failure| failure.replication);
+        warnings.extend(first.map(|first| format!("some replications failed; the first: {first}")));
+        warnings
+    }
+}

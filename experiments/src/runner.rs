@@ -1,0 +1,173 @@
+//! Running an experiment on the engine.
+
+use pbssp_engine::{Engine, Journal, Shard, Study};
+
+use crate::experiment::Line;
+use crate::record::{self, About};
+use crate::{Error, Experiment, NUMERICS_VERSION, Outcome, Results, memory};
+
+/// How much of an experiment to run, and where to keep it. Only the seed changes a replication.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct RunOptions {
+    /// Decides the noise, but not the instance. The default is 0.
+    pub seed: u64,
+    /// By default, the study file's number.
+    pub replications: Option<u64>,
+    /// Skips the rows that cost more calls than this.
+    pub max_calls: Option<f64>,
+    /// The part to run. By default, the whole.
+    pub shard: Shard,
+    /// Where to write each replication, and to resume from. By default, nowhere.
+    pub journal: Option<Journal>,
+    /// The run ends once more replications than this have failed. The default is 100.
+    pub max_failures: u64,
+    /// Whether to run again what the journal holds as failed. By default, not.
+    pub retry_failures: bool,
+}
+
+impl Default for RunOptions {
+    fn default() -> Self {
+        Self {
+            seed: 0,
+            replications: None,
+            max_calls: None,
+            shard: Shard::WHOLE,
+            journal: None,
+            max_failures: 100,
+            retry_failures: false,
+        }
+    }
+}
+
+impl Experiment {
+    /// Runs the rows. An interrupted run returns what has finished, and its
+    /// [`status`](Results::status) says so.
+    ///
+    /// # Errors
+    ///
+    /// As for [`check`](Self::check), and if the journal cannot be written or too many replications
+    /// fail.
+    pub fn run(&self, engine: &Engine, options: &RunOptions) -> Result<Results, Error> {
+        let lines = self.affordable(options.max_calls)?;
+        self.require_memory(&lines, engine, options)?;
+        let about = About::new(self);
+        let designs: Vec<_> = lines.iter().map(|line| line.design.clone()).collect();
+        let names: Vec<_> = designs.iter().map(|design| &design.row).collect();
+
+        let study = record::annotate(self.study(options), &about, &designs);
+        let table = study.try_run_rows(engine, &names, |task, wanted| {
+            let wanted: Vec<_> = wanted.iter().map(|&row| lines[row]).collect();
+            self.replicate(&wanted, task)
+        })?;
+        let report = table.report().clone();
+        let rows = designs.into_iter().zip(table.into_rows());
+        Ok(Results::new(
+            about,
+            (options.seed, NUMERICS_VERSION.to_string()),
+            options.shard,
+            rows,
+            report,
+        ))
+    }
+
+    /// Checks that a run could start, without writing anything.
+    ///
+    /// # Errors
+    ///
+    /// If no row is cheap enough, the run would not fit in memory, or the journal holds this study
+    /// with another seed, numerics version or setting.
+    pub fn check(&self, engine: &Engine, options: &RunOptions) -> Result<(), Error> {
+        self.study(options).check()?;
+        self.require_memory(&self.affordable(options.max_calls)?, engine, options)
+    }
+
+    /// A name for a folder, which is new whenever the results of a replication would be.
+    pub fn folder_name(&self, seed: u64) -> String {
+        let study = self.study(&RunOptions {
+            seed,
+            ..RunOptions::default()
+        });
+        format!("{}-{}", record::likeness(&self.name), study.fingerprint())
+    }
+
+    pub(crate) fn study(&self, options: &RunOptions) -> Study {
+        let mut study = Study::new(&self.name)
+            .seed(options.seed)
+            .version(NUMERICS_VERSION)
+            .replications(options.replications.unwrap_or(self.replications))
+            .shard(options.shard)
+            .max_failures(options.max_failures)
+            .retry_failures(options.retry_failures);
+        for (name, value) in &self.settings {
+            study = study.setting(name, value.to_string());
+        }
+        match &options.journal {
+            Some(journal) => study.journal(journal),
+            None => study,
+        }
+    }
+
+    fn affordable(&self, max_calls: Option<f64>) -> Result<Vec<&Line>, Error> {
+        let most = max_calls.unwrap_or(f64::INFINITY);
+        let lines: Vec<_> = self
+            .lines
+            .iter()
+            .filter(|line| line.design.calls <= most)
+            .collect();
+        if lines.is_empty() {
+            let least = self
+                .designs()
+                .map(|design| design.calls)
+                .fold(f64::INFINITY, f64::min);
+            return Err(Error::Request(format!(
+                "no row of {} costs {most} calls or fewer; allow at least {least}",
+                self.name
+            )));
+        }
+        Ok(lines)
+    }
+
+    pub(crate) fn require_memory(
+        &self,
+        lines: &[&Line],
+        engine: &Engine,
+        options: &RunOptions,
+    ) -> Result<(), Error> {
+        let threads = engine.threads() as f64;
+        let footprints = self.setups.iter().map(|setup| setup.model.footprint);
+        let mut bytes: f64 = footprints
+            .map(|model| model.shared + threads * model.per_thread)
+            .sum();
+        memory::require(bytes).map_err(|shortage| {
+            let file = self.file.origin();
+            Error::Request(format!(
+                "{file} on {threads} threads {shortage}; use fewer threads"
+            ))
+        })?;
+
+        let replications = options.replications.unwrap_or(self.replications);
+        let own = replications.div_ceil(options.shard.count()) as f64;
+        let points =
+            |line: &Line| line.procedure.points * self.setups[line.setup].model.footprint.per_point;
+        if let Some(largest) = lines.iter().max_by(|a, b| points(a).total_cmp(&points(b))) {
+            bytes += threads.min(own) * points(largest);
+            memory::require(bytes).map_err(|shortage| {
+                let reason = format!("this row {shortage}; make it smaller, or use fewer threads");
+                self.file.error(largest.offset, reason)
+            })?;
+        }
+
+        let outcome = |line: &&Line| {
+            (size_of::<Outcome>() as u64 + 8 * line.design.t.map_or(0, |t| t + 1)) as f64
+        };
+        bytes += own * lines.iter().map(outcome).sum::<f64>();
+        memory::require(bytes).map_err(|shortage| {
+            let reason = format!("keeping {replications} replications {shortage}; ask for fewer");
+            match options.replications {
+                Some(_) => Error::Request(reason),
+                None => self.file.error(self.replications_offset, reason),
+            }
+        })
+    }
+}
