@@ -23,6 +23,7 @@
 //! ```
 
 mod error;
+mod estimate;
 mod gamma;
 mod multinomial;
 mod noise;
@@ -33,6 +34,7 @@ mod normal;
 pub mod simd;
 
 pub use error::Error;
+pub use estimate::{Level, Observations, ProbabilityFloor, Spread};
 pub use gamma::Gamma;
 pub use multinomial::Multinomial;
 pub use noise::{Noise, SampleMeans};
