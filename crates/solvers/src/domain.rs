@@ -91,6 +91,19 @@ impl Domain {
         self.dimension
     }
 
+    /// Whether it is a [`simplex`](Self::simplex).
+    pub fn is_simplex(&self) -> bool {
+        matches!(self.shape, Shape::Simplex)
+    }
+
+    /// The lower and the upper end of every coordinate, if it is a [`cube`](Self::cube).
+    pub fn cube_bounds(&self) -> Option<[f64; 2]> {
+        match self.shape {
+            Shape::Box { lower, upper } => Some([lower, upper]),
+            _ => None,
+        }
+    }
+
     /// The point nearest the origin, where solvers start.
     pub fn centre(&self) -> Vector {
         let mut origin = Vector::zeros(self.dimension);
@@ -117,10 +130,6 @@ impl Domain {
             Shape::Simplex => slope.min(),
             Shape::Space | Shape::Custom(_) => f64::NEG_INFINITY,
         }
-    }
-
-    pub(crate) fn is_simplex(&self) -> bool {
-        matches!(self.shape, Shape::Simplex)
     }
 
     /// Checks that `vector` is finite and has this dimension.

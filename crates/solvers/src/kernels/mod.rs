@@ -79,7 +79,11 @@ const TALLEST: usize = 8;
 /// The lines of a tile that fills the registers: AVX-512 has 32, and AVX2 16.
 #[inline(always)]
 const fn tile_height<T: Real, S: Simd>() -> usize {
-    if width::<T, S>() * size_of::<T>() == 64 { TALLEST } else { TALLEST / 2 }
+    if width::<T, S>() * size_of::<T>() == 64 {
+        TALLEST
+    } else {
+        TALLEST / 2
+    }
 }
 
 #[inline(always)]

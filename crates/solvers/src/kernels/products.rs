@@ -77,8 +77,16 @@ impl<T: Real> Lines<T> {
                         totals[k] = entries.mul_add(partner, totals[k]);
                     }
                     if POWER > 0 {
-                        let term = if POWER == 2 { entries * entries } else { entries };
-                        running[k % 2] = if k == 1 { term * factors[k] } else { term.mul_add(factors[k], running[k % 2]) };
+                        let term = if POWER == 2 {
+                            entries * entries
+                        } else {
+                            entries
+                        };
+                        running[k % 2] = if k == 1 {
+                            term * factors[k]
+                        } else {
+                            term.mul_add(factors[k], running[k % 2])
+                        };
                     }
                 }
                 if POWER > 0 {

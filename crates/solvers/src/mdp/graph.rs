@@ -1,0 +1,141 @@
+//! States, their pairs (a state with one of its actions), and the edges of each pair.
+
+use std::ops::Range;
+
+/// Compressed rows. The chance of staying put is left out: it is whatever remains, and it cancels
+/// from every formula, which keeps a chance of 1e-12 of moving as precise as any other.
+#[derive(Clone, Debug)]
+pub(super) struct Graph {
+    first_pair: Vec<usize>,
+    first_edge: Vec<usize>,
+    next: Vec<u32>,
+    probability: Vec<f64>,
+}
+
+impl Graph {
+    pub fn new() -> Self {
+        Self {
+            first_pair: vec![0],
+            first_edge: vec![0],
+            next: Vec::new(),
+            probability: Vec::new(),
+        }
+    }
+
+    pub fn add_state(&mut self) {
+        self.first_pair.push(self.pair_count());
+    }
+
+    /// Adds a pair to the last state.
+    pub fn add_pair(&mut self, edges: impl IntoIterator<Item = (usize, f64)>) {
+        let state = self.states() - 1;
+        for (next, probability) in edges {
+            if next != state && probability > 0.0 {
+                self.next.push(next as u32);
+                self.probability.push(probability);
+            }
+        }
+        self.first_edge.push(self.next.len());
+        self.first_pair[state + 1] += 1;
+    }
+
+    /// The Markov chain that takes pair `policy[state]` in each state. Its pairs are its states.
+    pub fn under(&self, policy: &[usize]) -> Self {
+        let mut chain = Self::new();
+        for &pair in policy {
+            chain.add_state();
+            chain.add_pair(self.edges(pair));
+        }
+        chain
+    }
+
+    pub fn states(&self) -> usize {
+        self.first_pair.len() - 1
+    }
+
+    pub fn pair_count(&self) -> usize {
+        self.first_edge.len() - 1
+    }
+
+    /// The work of one pass over the graph.
+    pub fn size(&self) -> usize {
+        self.next.len() + self.pair_count()
+    }
+
+    #[inline]
+    pub fn pairs(&self, state: usize) -> Range<usize> {
+        self.first_pair[state]..self.first_pair[state + 1]
+    }
+
+    #[inline]
+    pub fn targets(&self, pair: usize) -> &[u32] {
+        &self.next[self.first_edge[pair]..self.first_edge[pair + 1]]
+    }
+
+    #[inline]
+    pub fn edges(&self, pair: usize) -> impl Iterator<Item = (usize, f64)> {
+        let edges = self.first_edge[pair]..self.first_edge[pair + 1];
+        (self.next[edges.clone()]
+            .iter()
+            .zip(&self.probability[edges]))
+        .map(|(&next, &p)| (next as usize, p))
+    }
+
+    /// The chance that `pair` leaves its state.
+    pub fn outflow(&self, pair: usize) -> f64 {
+        self.edges(pair).map(|(_, probability)| probability).sum()
+    }
+
+    /// The expected change of `values` in one step from `state` by `pair`.
+    #[inline]
+    pub fn drift(&self, state: usize, pair: usize, values: &[f64]) -> f64 {
+        let here = values[state];
+        self.edges(pair)
+            .map(|(next, probability)| probability * (values[next] - here))
+            .sum()
+    }
+
+    /// The first pair of `state` with the highest `score`, and that score.
+    #[inline]
+    pub fn best(&self, state: usize, score: impl Fn(usize) -> f64) -> (usize, f64) {
+        let pairs = self.pairs(state);
+        pairs
+            .clone()
+            .fold((pairs.start, f64::NEG_INFINITY), |best, pair| {
+                let score = score(pair);
+                if score > best.1 { (pair, score) } else { best }
+            })
+    }
+}
+
+/// For each state, the states and pairs that lead to it.
+pub(super) struct Predecessors {
+    first: Vec<usize>,
+    sources: Vec<(usize, usize)>,
+}
+
+impl Predecessors {
+    pub fn new(graph: &Graph) -> Self {
+        let mut first = vec![0; graph.states() + 1];
+        for &next in &graph.next {
+            first[next as usize] += 1;
+        }
+        for state in 1..first.len() {
+            first[state] += first[state - 1];
+        }
+        let mut sources = vec![(0, 0); graph.next.len()];
+        for state in (0..graph.states()).rev() {
+            for pair in graph.pairs(state).rev() {
+                for (next, _) in graph.edges(pair) {
+                    first[next] -= 1;
+                    sources[first[next]] = (state, pair);
+                }
+            }
+        }
+        Self { first, sources }
+    }
+
+    pub fn of(&self, state: usize) -> &[(usize, usize)] {
+        &self.sources[self.first[state]..self.first[state + 1]]
+    }
+}

@@ -1,0 +1,223 @@
+//! Exact solutions of sparse average-reward MDPs, periodic and multichain ones included.
+//!
+//! Write A(s, a) = r(s, a) + Σ P(t | s, a) (h(t) - h(s)) for the *advantage* of an action under
+//! any vector h. Averaged over a stationary distribution the terms in h cancel. So no policy gains
+//! more than the largest advantage, and a closed class of states gains at least the smallest
+//! advantage of its actions. The solver looks for an h that makes these two bounds meet, which
+//! also checks its answer.
+//!
+//! 1. [`relax`] iterates values while that converges fast, as it does when the chain mixes well.
+//! 2. Otherwise [`multichain`] splits the MDP into end components, [`communicating`] finds the gain
+//!    of each, and what remains is to choose the component in which to stay.
+//!
+//! Both parts of step 2 are [`stopping`] problems, solved by policy iteration.
+
+mod chain;
+mod communicating;
+mod components;
+mod elimination;
+mod graph;
+mod krylov;
+mod multichain;
+mod relax;
+mod stopping;
+
+use graph::Graph;
+
+/// Gains that differ by less than this share of the range of the rewards count as one.
+const SAME_GAIN: f64 = 1e-8;
+
+/// A finite Markov decision process whose states may have different actions.
+///
+/// ```
+/// use pbssp_solvers::SparseMdp;
+///
+/// // Rest for 1 a step, or go round a cycle that pays 5 every second step.
+/// let mut mdp = SparseMdp::new(2);
+/// mdp.add_action(0, 1.0, [(0, 1.0)])?;
+/// mdp.add_action(0, 0.0, [(1, 1.0)])?;
+/// mdp.add_action(1, 5.0, [(0, 1.0)])?;
+///
+/// let solution = mdp.solve()?;
+/// assert_eq!(solution.policy, [1, 0]);
+/// assert!((solution.gain.unwrap() - 2.5).abs() < 1e-9);
+/// # Ok::<(), pbssp_solvers::MdpError>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct SparseMdp {
+    states: usize,
+    graph: Graph,
+    rewards: Vec<f64>,
+}
+
+/// A policy with the best long-run average reward from every state.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct MdpSolution {
+    /// The optimal gain, unless it depends on the start.
+    pub gain: Option<f64>,
+    /// The optimal gain from each state.
+    pub gain_by_state: Vec<f64>,
+    /// The action of each state, counted from 0 in the order that the state's actions were added.
+    pub policy: Vec<usize>,
+    /// Relative values: how much more than the gain each state earns on its way to the long run,
+    /// up to a constant in each closed class. Unlike the gains they are not checked, and are rough
+    /// for a state that takes a billion steps to leave.
+    pub bias: Vec<f64>,
+}
+
+/// An MDP that is malformed, or beyond double precision.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum MdpError {
+    /// An action that cannot be added.
+    #[error("an action of state {state} is invalid: {reason}")]
+    #[non_exhaustive]
+    Action {
+        /// The state, counted from 0.
+        state: usize,
+        /// What is wrong.
+        reason: String,
+    },
+    /// A state that cannot be left or stayed in.
+    #[error("state {state} has no actions; add at least one, state by state in order")]
+    #[non_exhaustive]
+    NoActions {
+        /// The state, counted from 0.
+        state: usize,
+    },
+    /// The gain could not be pinned down.
+    #[error(
+        "the optimal gain could not be found to 1e-6 of the range of the rewards. This happens \
+         when some states take over 1e14 steps to leave; make them absorbing, or merge them"
+    )]
+    #[non_exhaustive]
+    Unresolved {},
+}
+
+/// A solution for rewards in [0, 1], whose policy counts the pairs of the whole graph.
+struct Answer {
+    gains: Vec<f64>,
+    policy: Vec<usize>,
+    bias: Vec<f64>,
+}
+
+impl SparseMdp {
+    /// An MDP of so many states, with no actions yet.
+    pub fn new(states: usize) -> Self {
+        Self {
+            states,
+            graph: Graph::new(),
+            rewards: Vec::new(),
+        }
+    }
+
+    /// Gives `state` an action, by its mean reward and its pairs of next state and probability. A
+    /// next state may repeat. Add the actions of state 0 first, then those of state 1, and so on.
+    ///
+    /// # Errors
+    ///
+    /// If a state is out of range or out of order, the reward is not finite, or the probabilities
+    /// are negative or miss a sum of 1 by more than 1e-9. The MDP is then unchanged.
+    pub fn add_action(
+        &mut self,
+        state: usize,
+        reward: f64,
+        successors: impl IntoIterator<Item = (usize, f64), IntoIter: Clone>,
+    ) -> Result<(), MdpError> {
+        let refuse = |reason: String| Err(MdpError::Action { state, reason });
+        let (successors, begun) = (successors.into_iter(), self.graph.states());
+        let states = self.states.min(u32::MAX as usize);
+        if let Some(other) = successors
+            .clone()
+            .map(|(next, _)| next)
+            .chain([state])
+            .find(|&s| s >= states)
+        {
+            return refuse(format!("there is no state {other} among {states}"));
+        }
+        if state > begun {
+            return Err(MdpError::NoActions { state: begun });
+        }
+        if state + 1 < begun {
+            return refuse(format!(
+                "it comes after those of state {}; add them in order",
+                begun - 1
+            ));
+        }
+        if !reward.is_finite() {
+            return refuse(format!("its reward is {reward}, but must be finite"));
+        }
+        let total: f64 = successors.clone().map(|(_, probability)| probability).sum();
+        if !successors
+            .clone()
+            .all(|(_, probability)| probability >= 0.0)
+            || (total - 1.0).abs() > 1e-9
+        {
+            return refuse(format!(
+                "its probabilities must not be negative and must sum to 1; they sum to {total}"
+            ));
+        }
+        if state == begun {
+            self.graph.add_state();
+        }
+        self.graph.add_pair(successors);
+        self.rewards.push(reward);
+        Ok(())
+    }
+
+    /// The number of states.
+    pub fn states(&self) -> usize {
+        self.states
+    }
+
+    /// Finds an optimal policy, and its gains to 1e-6 of the range of the rewards; they are
+    /// usually right to 1e-9.
+    ///
+    /// # Errors
+    ///
+    /// If a state has no actions, or that accuracy is out of reach.
+    pub fn solve(&self) -> Result<MdpSolution, MdpError> {
+        let graph = &self.graph;
+        if graph.states() < self.states.max(1) {
+            return Err(MdpError::NoActions {
+                state: graph.states(),
+            });
+        }
+        let _span = tracing::debug_span!("solve_mdp", states = self.states).entered();
+        let low = self.rewards.iter().copied().fold(f64::MAX, f64::min);
+        let high = self.rewards.iter().copied().fold(f64::MIN, f64::max);
+        // Halves, so that no difference overflows.
+        let half_range = (high / 2.0 - low / 2.0).max(f64::MIN_POSITIVE);
+        let rewards: Vec<_> = self
+            .rewards
+            .iter()
+            .map(|r| (r / 2.0 - low / 2.0) / half_range)
+            .collect();
+
+        let relaxed = relax::iterate(graph, &rewards);
+        let answer = match relaxed.gain {
+            Some(gain) => Answer {
+                gains: vec![gain; self.states],
+                policy: relaxed.policy,
+                bias: relaxed.bias,
+            },
+            None => multichain::solve(graph, &rewards, relaxed).ok_or(MdpError::Unresolved {})?,
+        };
+        let restore = |gain: f64| (low + gain * half_range + gain * half_range).clamp(low, high);
+        let worst = answer.gains.iter().copied().fold(f64::MAX, f64::min);
+        let same = answer.gains.iter().all(|gain| gain - worst <= SAME_GAIN);
+        Ok(MdpSolution {
+            gain: same.then(|| restore(answer.gains[0])),
+            gain_by_state: answer.gains.into_iter().map(restore).collect(),
+            policy: (answer.policy.iter().enumerate())
+                .map(|(state, pair)| pair - graph.pairs(state).start)
+                .collect(),
+            bias: answer
+                .bias
+                .iter()
+                .map(|bias| bias * half_range * 2.0)
+                .collect(),
+        })
+    }
+}
