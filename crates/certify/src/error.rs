@@ -1,0 +1,119 @@
+use crate::{Cell, DENSE_ENTRIES, Method};
+
+/// Why there is no answer. Rows, columns, states and actions are counted from 0.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// A setting outside its range.
+    #[error("{name} is {found}, but must be {expected}")]
+    #[non_exhaustive]
+    Setting {
+        /// Which setting.
+        name: &'static str,
+        /// Its value.
+        found: f64,
+        /// The values that it may take.
+        expected: &'static str,
+    },
+    /// A name that is no [`Method`].
+    #[error("there is no method {0:?}; choose pooled, robust, rde or pb-ssp")]
+    UnknownMethod(String),
+    /// An observation outside the declared range.
+    #[error(
+        "{found:?} is outside the declared range [{low:?}, {high:?}]; correct it, or widen the range"
+    )]
+    #[non_exhaustive]
+    OutOfRange {
+        /// The observation.
+        found: f64,
+        /// The low end of the range.
+        low: f64,
+        /// The high end of the range.
+        high: f64,
+    },
+    /// An observation that is NaN or too large to square.
+    #[error(
+        "an observation is {0:?}, but must be a number of at most 1e140 in size; rescale the data"
+    )]
+    NotObservable(f64),
+    /// A log with nothing in it.
+    #[error("there are no records; add at least one")]
+    Empty,
+    /// A cell with fewer records than the method needs.
+    #[error("cell ({}, {}) has {} records, but method {method} needs {needed}", .cell.first, .cell.second, .cell.records)]
+    #[non_exhaustive]
+    TooFewRecords {
+        /// The cell with the fewest.
+        cell: Cell,
+        /// The records that every cell needs.
+        needed: u64,
+        /// How many cells have too few.
+        cells: usize,
+        /// The method.
+        method: Method,
+    },
+    /// A state that was entered, but in which no action was logged.
+    #[error(
+        "state {state} has no records of its own; log what follows it, such as a step back to the start"
+    )]
+    #[non_exhaustive]
+    DeadEnd {
+        /// The state.
+        state: usize,
+    },
+    /// A problem too large to hold.
+    #[error("this needs a table of {rows} x {columns} entries, and the limit is {DENSE_ENTRIES}")]
+    #[non_exhaustive]
+    TooLarge {
+        /// The rows of the table.
+        rows: usize,
+        /// Its columns.
+        columns: usize,
+    },
+    /// A game that the solver could not finish.
+    #[error(
+        "the solver stalled at a gap of {gap:e} of the range of the payoffs, above the 1e-6 that it promises"
+    )]
+    #[non_exhaustive]
+    Stalled {
+        /// The gap reached, as a share of the range.
+        gap: f64,
+    },
+    /// A failure of a solver or a simulator.
+    #[error(transparent)]
+    Solver(#[from] pbssp_solvers::Error),
+    /// A failure of the exact MDP solver.
+    #[error(transparent)]
+    Mdp(#[from] pbssp_solvers::MdpError),
+    /// A failure of RDE or PB-SSP.
+    #[error(transparent)]
+    Boost(#[from] pbssp_boost::Error),
+    /// A spread or a level that is out of range.
+    #[error(transparent)]
+    Sampling(#[from] pbssp_sampling::Error),
+}
+
+pub(crate) fn require(
+    name: &'static str,
+    found: f64,
+    holds: bool,
+    expected: &'static str,
+) -> Result<(), Error> {
+    if holds {
+        Ok(())
+    } else {
+        Err(Error::Setting {
+            name,
+            found,
+            expected,
+        })
+    }
+}
+
+pub(crate) fn require_dense(rows: usize, columns: usize) -> Result<(), Error> {
+    if rows.saturating_mul(columns) <= DENSE_ENTRIES {
+        Ok(())
+    } else {
+        Err(Error::TooLarge { rows, columns })
+    }
+}

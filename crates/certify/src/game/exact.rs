@@ -1,0 +1,158 @@
+//! A game whose payoffs are known.
+
+use nalgebra::DMatrix;
+use pbssp_solvers::{Bilinear, Domain, InteriorPoint, Pair, Penalty, Vector};
+
+use crate::Error;
+use crate::error::require_dense;
+
+/// The largest gap that counts as a solution, as a share of the range of the payoffs.
+const PROMISED: f64 = 1e-6;
+
+/// What the row player wants of the numbers in the matrix. The column player wants the opposite.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum RowPlayer {
+    /// They are its payoffs, as in Gambit, Nashpy and OpenSpiel.
+    Maximizes,
+    /// They are its losses.
+    Minimizes,
+}
+
+impl RowPlayer {
+    /// Turns the user's numbers into the row player's payoffs, and back.
+    pub(crate) fn sign(self) -> f64 {
+        if self == Self::Maximizes { 1.0 } else { -1.0 }
+    }
+}
+
+/// A mixed strategy for each player.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct GameSolution {
+    /// The mean of the matrix when both strategies are played.
+    pub value: f64,
+    /// The probability of each row.
+    pub row_strategy: Vector,
+    /// The probability of each column.
+    pub column_strategy: Vector,
+    /// The duality gap: what the two players together could gain by deviating.
+    pub gap: f64,
+}
+
+/// Solves a constant-sum game, to a gap of 1e-6 of the range of its payoffs, and usually to 1e-9.
+///
+/// Where there are many equilibria, the one returned lies well inside their set: strategies that
+/// are clones of each other share their weight.
+///
+/// ```
+/// use pbssp_certify::{RowPlayer, solve_game};
+///
+/// let solution = solve_game(&nalgebra::dmatrix![3.0, -1.0; -2.0, 1.0], RowPlayer::Maximizes)?;
+/// assert!((solution.value - 1.0 / 7.0).abs() < 1e-9);
+/// assert!((solution.row_strategy[0] - 3.0 / 7.0).abs() < 1e-9);
+/// # Ok::<(), pbssp_certify::Error>(())
+/// ```
+///
+/// # Errors
+///
+/// If the matrix is empty, has over 25 million cells, or has one that is not finite.
+pub fn solve_game(matrix: &DMatrix<f64>, row_player: RowPlayer) -> Result<GameSolution, Error> {
+    let _span = tracing::debug_span!(
+        "solve_game",
+        rows = matrix.nrows(),
+        columns = matrix.ncols()
+    )
+    .entered();
+    require_dense(matrix.nrows(), matrix.ncols())?;
+    let (scale, sign) = (Scale::of(matrix.as_slice()), row_player.sign());
+    let game = saddle_function(matrix.map(|entry| sign * scale.reduce(entry)))?;
+    // Digits are cheap in a small game.
+    let tolerance = if matrix.len() <= 2_500 { 1e-12 } else { 1e-9 };
+    let rough = InteriorPoint::new(tolerance)?
+        .solve(&game, &Pair::both(Penalty::none()))?
+        .point;
+    let rough = rough.map(|point| point.into_vector());
+    let rough_gap = game.gap(rough.as_ref())?;
+
+    // An interior point leaves a trace of weight on every unused strategy.
+    let clean = rough.as_ref().map(|weights| {
+        let kept = weights.map(|weight| {
+            if weight < 1e4 * tolerance {
+                0.0
+            } else {
+                weight
+            }
+        });
+        &kept / kept.sum().max(f64::MIN_POSITIVE)
+    });
+    let is_whole = clean.x.sum() > 0.5 && clean.y.sum() > 0.5;
+    let point = if is_whole && game.gap(clean.as_ref())? <= 100.0 * tolerance {
+        clean
+    } else {
+        rough
+    };
+    if rough_gap > PROMISED {
+        return Err(Error::Stalled { gap: rough_gap });
+    }
+    let scored = GameSolution::scored(game.coupling(), point.y, point.x);
+    Ok(GameSolution {
+        value: scale.restore(sign * scored.value),
+        gap: scale.half_range * scored.gap,
+        ..scored
+    })
+}
+
+impl GameSolution {
+    /// The value and the gap of two strategies, of which the row's maximises `payoffs`.
+    pub(crate) fn scored(
+        payoffs: &DMatrix<f64>,
+        row_strategy: Vector,
+        column_strategy: Vector,
+    ) -> Self {
+        let by_row = payoffs * &column_strategy;
+        let gap = (by_row.max() - payoffs.tr_mul(&row_strategy).min()).max(0.0);
+        Self {
+            value: row_strategy.dot(&by_row),
+            row_strategy,
+            column_strategy,
+            gap,
+        }
+    }
+}
+
+/// yᵀAx, in which y is the row player and maximises.
+pub(crate) fn saddle_function(payoffs: DMatrix<f64>) -> Result<Bilinear, pbssp_solvers::Error> {
+    let (rows, columns) = payoffs.shape();
+    Bilinear::new(
+        payoffs,
+        Vector::zeros(rows),
+        Pair::new(Domain::simplex(columns)?, Domain::simplex(rows)?),
+    )
+}
+
+/// The affine map that takes some numbers onto [-1, 1], or onto 0 if they are all alike.
+#[derive(Clone, Copy)]
+pub(crate) struct Scale {
+    centre: f64,
+    pub half_range: f64,
+}
+
+impl Scale {
+    pub fn of(values: &[f64]) -> Self {
+        let low = values.iter().copied().fold(f64::MAX, f64::min);
+        let high = values.iter().copied().fold(f64::MIN, f64::max);
+        let half_range = high.midpoint(-low);
+        Self {
+            centre: low.midpoint(high),
+            half_range: if half_range > 0.0 { half_range } else { 1.0 },
+        }
+    }
+
+    pub fn reduce(self, value: f64) -> f64 {
+        (value - self.centre) / self.half_range
+    }
+
+    pub fn restore(self, reduced: f64) -> f64 {
+        self.centre + self.half_range * reduced.clamp(-1.0, 1.0)
+    }
+}

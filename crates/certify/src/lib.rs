@@ -1,0 +1,45 @@
+//! Solves matrix games and MDPs from samples, with confidence bounds on the true gap.
+//!
+//! - With records at hand, stream them into a [`GameLog`] or an [`MdpLog`].
+//! - With a simulator, let [`UntilCertified`] draw samples until it can prove the gap small.
+//! - With known payoffs, call [`solve_game`].
+//!
+//! A [`Certificate`] needs one fact that no sample can supply: the [`Spread`] of the observations.
+//!
+//! ```
+//! use pbssp_certify::{GameLog, RowPlayer, Settings, Spread};
+//! use pbssp_engine::Task;
+//! use rand::RngExt;
+//!
+//! let win_rates = [[0.7, 0.4], [0.3, 0.6]];
+//! let settings = Settings::default().with_spread(Spread::range(0.0, 1.0)?);
+//! let (mut log, mut rng) = (GameLog::new(settings, RowPlayer::Maximizes), Task::root(1).rng());
+//! for _ in 0..20_000 {
+//!     let (row, column) = (rng.random_range(0..2), rng.random_range(0..2));
+//!     log.record(row, column, f64::from(rng.random_bool(win_rates[row][column])))?;
+//! }
+//!
+//! let certificate = log.solve()?.certificate.unwrap();
+//! let [low, high] = certificate.value_interval;
+//! assert!(low <= 0.5 && 0.5 <= high && certificate.gap_bound < 0.05);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod dealing;
+mod error;
+mod estimate;
+mod game;
+mod mdp;
+mod sequential;
+mod settings;
+
+pub use error::Error;
+pub use estimate::{Cell, Certificate, Estimate};
+pub use game::{GameLog, GameSolution, RowPlayer, solve_game};
+pub use mdp::{MdpLog, PolicySolution};
+pub use pbssp_sampling::Spread;
+pub use sequential::{Certified, Strategies, UntilCertified};
+pub use settings::{Method, Settings};
+
+/// The most entries of a dense matrix: the cells of a game, or an MDP's pairs times its states.
+const DENSE_ENTRIES: usize = 25_000_000;

@@ -1,0 +1,188 @@
+//! The MDP of a log's means and frequencies, and the policies that the methods find for it.
+
+use nalgebra::DMatrix;
+use pbssp_solvers::{Bilinear, Domain, Geometry, MdpSolution, Pair, Penalty, SparseMdp, Vector};
+
+use super::log::{MdpLog, Visits};
+use crate::Error;
+use crate::dealing::{Deal, entropy};
+use crate::error::require_dense;
+use crate::game::Scale;
+
+/// A policy, and its long-run average reward.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct PolicySolution {
+    /// The gain, unless it depends on the start.
+    pub gain: Option<f64>,
+    /// The gain from each state.
+    pub gain_by_state: Vec<f64>,
+    /// For each state, the actions taken and their probabilities.
+    pub policy: Vec<Vec<(usize, f64)>>,
+}
+
+pub(super) struct Fitted<'a> {
+    log: &'a MdpLog,
+    /// The mean reward of each pair, by state.
+    rewards: Vec<Vec<f64>>,
+    /// The state in which the log ends, if it was never left.
+    pub last_state: Option<usize>,
+    first_state: usize,
+}
+
+fn frequencies(visits: &Visits) -> impl Iterator<Item = (usize, f64)> + Clone {
+    visits
+        .moves(None)
+        .map(|(next, count)| (next, count as f64 / visits.rewards.count() as f64))
+}
+
+impl<'a> Fitted<'a> {
+    pub fn new(log: &'a MdpLog) -> Result<Self, Error> {
+        let (first_state, end) = log.ends.ok_or(Error::Empty)?;
+        let moves = log.observed().flat_map(|(_, visits)| visits.moves(None));
+        let entered_once = || {
+            moves
+                .filter(|&(next, _)| next == end)
+                .map(|(_, count)| count)
+                .sum::<u64>()
+                == 1
+        };
+        let last_state = (log.states[end].is_empty() && entered_once()).then_some(end);
+        let is_dead_end =
+            |&state: &usize| log.states[state].is_empty() && Some(state) != last_state;
+        if let Some(state) = (0..log.states.len()).find(is_dead_end) {
+            return Err(Error::DeadEnd { state });
+        }
+        let fit = |pairs: &Vec<Visits>| {
+            pairs
+                .iter()
+                .filter_map(|visits| log.settings.fit(&visits.rewards))
+                .collect()
+        };
+        Ok(Self {
+            log,
+            rewards: log.states.iter().map(fit).collect(),
+            last_state,
+            first_state,
+        })
+    }
+
+    pub fn optimum(&self) -> Result<MdpSolution, Error> {
+        let mut mdp = SparseMdp::new(self.rewards.len());
+        for (state, (pairs, rewards)) in self.log.states.iter().zip(&self.rewards).enumerate() {
+            if pairs.is_empty() {
+                let lowest = self
+                    .rewards
+                    .iter()
+                    .flatten()
+                    .copied()
+                    .fold(f64::MAX, f64::min);
+                mdp.add_action(state, lowest, [(self.first_state, 1.0)])?;
+            }
+            for (visits, &reward) in pairs.iter().zip(rewards) {
+                mdp.add_action(state, reward, frequencies(visits))?;
+            }
+        }
+        Ok(mdp.solve()?)
+    }
+
+    pub fn greedy(&self, optimum: &MdpSolution) -> PolicySolution {
+        let choice = |(pairs, &at): (&Vec<Visits>, &usize)| {
+            Vec::from_iter(pairs.get(at).map(|visits| (visits.action, 1.0)))
+        };
+        PolicySolution {
+            gain: optimum.gain,
+            gain_by_state: optimum.gain_by_state.clone(),
+            policy: self
+                .log
+                .states
+                .iter()
+                .zip(&optimum.policy)
+                .map(choice)
+                .collect(),
+        }
+    }
+
+    /// RDE or PB-SSP on the paper's saddle function yᵀ((P - I)x + r), with x in a box. The box is
+    /// twice as wide as the fitted `bias`, which is a heuristic.
+    pub fn boost(&self, deal: Deal, bias: &[f64]) -> Result<PolicySolution, Error> {
+        let pairs: Vec<_> = self.log.observed().collect();
+        let (states, scale) = (self.rewards.len(), Scale::of(&self.rewards.concat()));
+        require_dense(pairs.len(), states)?;
+        let bound = (2.0 * Scale::of(bias).half_range / scale.half_range).clamp(1.0, 1e6);
+        let domains = Pair::new(
+            Domain::cube(states, -bound, bound)?,
+            Domain::simplex(pairs.len())?,
+        );
+        let means: Vec<_> = pairs
+            .iter()
+            .map(|(_, visits)| deal.means(&visits.rewards))
+            .collect();
+        let function = |part: usize| {
+            let mut coupling = DMatrix::zeros(pairs.len(), states);
+            for (pair, (cell, visits)) in pairs.iter().enumerate() {
+                for (next, count) in visits.moves(Some(part)) {
+                    coupling[(pair, next)] = count as f64 / means[pair][part].1 as f64;
+                }
+                coupling[(pair, cell.first)] -= 1.0;
+            }
+            let rewards = Vector::from_fn(pairs.len(), |pair, _| scale.reduce(means[pair][part].0));
+            Bilinear::new(coupling, rewards, domains.clone())
+        };
+        let accuracy = deal.accuracy(
+            pairs.iter().map(|(_, visits)| &visits.rewards),
+            scale.half_range,
+        );
+        let on_box = Penalty::new(
+            Geometry::Quadratic,
+            accuracy / (2.0 * states as f64 * bound * bound),
+        )?;
+        let penalties = Pair::new(on_box, entropy(accuracy, pairs.len())?);
+        self.follow(
+            deal.run(function, penalties, accuracy, self.log.settings.seed)?
+                .y
+                .as_slice(),
+        )
+    }
+
+    /// The policy that takes each action in proportion to its `occupancy`, and its fitted gain.
+    fn follow(&self, mut occupancy: &[f64]) -> Result<PolicySolution, Error> {
+        let (mut chain, mut policy) = (SparseMdp::new(self.rewards.len()), Vec::new());
+        for (state, (pairs, rewards)) in self.log.states.iter().zip(&self.rewards).enumerate() {
+            let weights;
+            (weights, occupancy) = occupancy.split_at(pairs.len());
+            // A state with no weight takes its actions evenly, and traces of weight are dropped.
+            let largest = weights.iter().copied().fold(0.0, f64::max);
+            let relative = weights
+                .iter()
+                .map(|&weight| if largest > 0.0 { weight / largest } else { 1.0 });
+            let taken: Vec<_> = relative
+                .enumerate()
+                .filter(|&(_, weight)| weight > 1e-6)
+                .collect();
+            let total: f64 = taken.iter().map(|(_, weight)| weight).sum();
+            let taken = taken.iter().map(|&(at, weight)| (at, weight / total));
+
+            let reward = taken.clone().map(|(at, chance)| chance * rewards[at]).sum();
+            let moves = taken.clone().flat_map(|(at, chance)| {
+                frequencies(&pairs[at]).map(move |(next, p)| (next, chance * p))
+            });
+            chain.add_action(state, reward, moves)?;
+            policy.push(
+                taken
+                    .map(|(at, chance)| (pairs[at].action, chance))
+                    .collect(),
+            );
+        }
+        let MdpSolution {
+            gain,
+            gain_by_state,
+            ..
+        } = chain.solve()?;
+        Ok(PolicySolution {
+            gain,
+            gain_by_state,
+            policy,
+        })
+    }
+}

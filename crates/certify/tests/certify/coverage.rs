@@ -1,0 +1,124 @@
+//! How often certificates at 95% miss, and how wide they are, over 2,000 logs of each kind. Every
+//! log has a problem of its own. Run with `--nocapture` to see the figures.
+
+use pbssp_certify::{Certificate, GameLog, MdpLog, RowPlayer, Settings, Spread, solve_game};
+use pbssp_engine::Task;
+use rand::{Rng, RngExt};
+
+use crate::truth::{Mdp, gap, security, uniform};
+
+const LOGS: usize = 2_000;
+
+#[derive(Clone, Copy, Debug)]
+enum Noise {
+    Bernoulli,
+    /// Pareto of index 3, with a deviation of 0.5.
+    HeavyTail,
+    /// One observation in a thousand is a spike, with a deviation of 0.5.
+    RareSpike,
+}
+
+impl Noise {
+    const ALL: [Self; 3] = [Self::Bernoulli, Self::HeavyTail, Self::RareSpike];
+
+    fn settings(self) -> Settings {
+        let spread = if let Self::Bernoulli = self {
+            Spread::range(0.0, 1.0)
+        } else {
+            Spread::sigma(0.5)
+        };
+        Settings::default().with_spread(spread.unwrap())
+    }
+
+    fn draw(self, mean: f64, rng: &mut impl Rng) -> f64 {
+        let uniform = rng.random::<f64>();
+        match self {
+            Self::Bernoulli => f64::from(uniform < mean),
+            Self::HeavyTail => {
+                mean + 0.5 * ((1.0 - uniform).cbrt().recip() - 1.5) / 0.75_f64.sqrt()
+            }
+            Self::RareSpike => {
+                mean + 0.5 * (f64::from(uniform < 0.001) - 0.001) / 0.000_999_f64.sqrt()
+            }
+        }
+    }
+}
+
+/// Checks the misses, and returns the gap bounds in order.
+fn judge(name: &str, trial: impl Fn(&Task) -> (Certificate, f64, f64) + Sync) -> Vec<f64> {
+    let trials = Task::root(1).fork(name).map(LOGS, trial);
+    let missed = |(certificate, gap, value): &&(Certificate, f64, f64)| {
+        let [low, high] = certificate.value_interval;
+        !(*gap <= certificate.gap_bound && (low..=high).contains(value))
+    };
+    let misses = trials.iter().filter(missed).count();
+    let mut bounds: Vec<_> = trials.iter().map(|trial| trial.0.gap_bound).collect();
+    bounds.sort_by(f64::total_cmp);
+    let [median, most, all] = [LOGS / 2, LOGS * 99 / 100, LOGS - 1].map(|rank| bounds[rank]);
+    println!(
+        "{name}: {misses} misses; gap bound median {median:.3}, 99% {most:.3}, largest {all:.3}"
+    );
+    assert!(misses <= LOGS / 20);
+    bounds
+}
+
+#[test]
+fn certificates_of_games_hold_and_are_useful() {
+    for noise in Noise::ALL {
+        let bounds = judge(&format!("game, {noise:?}"), |task| {
+            let (rng, mut log) = (
+                &mut task.rng(),
+                GameLog::new(noise.settings(), RowPlayer::Maximizes),
+            );
+            let payoffs = uniform(4, 5, rng);
+            for (cell, &mean) in payoffs.iter().enumerate() {
+                for _ in 0..rng.random_range(400..=1_200) {
+                    log.record(cell % 4, cell / 4, noise.draw(mean, rng))
+                        .unwrap();
+                }
+            }
+            let (estimate, best) = (
+                log.solve().unwrap(),
+                solve_game(&payoffs, RowPlayer::Maximizes).unwrap(),
+            );
+            let [value, conceded] = security(&payoffs, &best.row_strategy, &best.column_strategy);
+            assert!(conceded - value < 1e-6);
+            let true_gap = gap(
+                &payoffs,
+                &estimate.solution.row_strategy,
+                &estimate.solution.column_strategy,
+            );
+            (estimate.certificate.unwrap(), true_gap, value)
+        });
+        assert!(bounds[LOGS * 99 / 100] < 0.18);
+    }
+}
+
+#[test]
+fn certificates_of_trajectories_hold_and_are_useful() {
+    for noise in Noise::ALL {
+        let bounds = judge(&format!("MDP, {noise:?}"), |task| {
+            let (rng, mut log) = (&mut task.rng(), MdpLog::new(noise.settings()));
+            let (mdp, mut state) = (Mdp::random(rng), 0);
+            for _ in 0..50_000 {
+                let action = usize::from(rng.random::<bool>());
+                let next = mdp.next(state, action, rng);
+                log.record(
+                    state,
+                    action,
+                    noise.draw(mdp.rewards[(state, action)], rng),
+                    next,
+                )
+                .unwrap();
+                state = next;
+            }
+            let (estimate, best) = (log.solve().unwrap(), mdp.best_gain());
+            (
+                estimate.certificate.unwrap(),
+                best - mdp.gain(&estimate.solution.policy),
+                best,
+            )
+        });
+        assert!(bounds[LOGS * 99 / 100] < 0.15);
+    }
+}
