@@ -3,6 +3,7 @@
 mod reproduce;
 mod run;
 mod session;
+mod solve;
 
 use clap::Subcommand;
 
@@ -12,6 +13,7 @@ use crate::Error;
 pub enum Command {
     Reproduce(reproduce::Reproduce),
     Run(run::Run),
+    Solve(solve::Solve),
 }
 
 impl Command {
@@ -19,6 +21,7 @@ impl Command {
         match self {
             Self::Reproduce(command) => command.run(),
             Self::Run(command) => command.run(),
+            Self::Solve(command) => command.run(),
         }
     }
 }
