@@ -43,7 +43,7 @@ pub use error::Error;
 pub use experiment::Experiment;
 pub use file::{StudyFile, Value};
 pub use render::Format;
-pub use results::{Outcome, Results, Row};
+pub use results::{Outcome, Proof, Results, Row};
 pub use runner::RunOptions;
 
 /// The version of the code that computes results. It rises whenever the same study and seed would

@@ -23,6 +23,18 @@ pub struct Outcome {
     pub unconverged_calls: u64,
     /// The calls that gave no point, and were outvoted.
     pub failed_calls: u64,
+    /// What was proved, if the row solves until certified.
+    pub proof: Option<Proof>,
+}
+
+/// The certificate of one replication, and its cost.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Proof {
+    /// The bound on the gap.
+    pub gap_bound: f64,
+    /// The samples drawn, in oracle calls.
+    pub calls: f64,
 }
 
 /// The summary of one row. It depends only on the study, the seed and which replications ran.
@@ -42,6 +54,16 @@ pub struct Row {
     pub failure_rate: Option<f64>,
     /// Its exact (Clopper-Pearson) 95% interval.
     pub failure_interval: Option<[f64; 2]>,
+    /// The 99th percentile of the gap, given 100 replications or more.
+    pub gap_p99: Option<f64>,
+    /// The 99.9th, given 1,000 or more.
+    pub gap_p999: Option<f64>,
+    /// The median of [`Proof::calls`], if the row solves until certified.
+    pub median_calls: Option<f64>,
+    /// The fraction of such a row's bounds that are at most ε.
+    pub proved_rate: Option<f64>,
+    /// The fraction of its bounds that are below the true gap.
+    pub wrong_rate: Option<f64>,
     /// The mean of each of [`Outcome::round_gaps`].
     pub mean_round_gaps: Vec<f64>,
     /// The sum of [`Outcome::unconverged_calls`].
@@ -62,7 +84,26 @@ impl Row {
             .min()
             .unwrap_or(0);
         let round_gap = |round: usize| run.summary(|outcome| outcome.round_gaps[round]).mean();
+        let tail = |one_in: u64| {
+            gap.quantile(1.0 - 1.0 / one_in as f64)
+                .filter(|_| run.count() >= one_in)
+        };
+        let proves = run.values().any(|outcome| outcome.proof.is_some());
+        let share = |holds: &dyn Fn(&Outcome, f64) -> bool| {
+            let event = |outcome: &Outcome| {
+                outcome
+                    .proof
+                    .is_some_and(|proof| holds(outcome, proof.gap_bound))
+            };
+            run.rate(event).estimate().filter(|_| proves)
+        };
+        let calls = |outcome: &Outcome| outcome.proof.map_or(0.0, |proof| proof.calls);
         Self {
+            gap_p99: tail(100),
+            gap_p999: tail(1_000),
+            median_calls: proves.then(|| run.summary(calls).quantile(0.5)).flatten(),
+            proved_rate: share(&|_, bound| bound <= design.epsilon),
+            wrong_rate: share(&|outcome, bound| bound < outcome.gap),
             design,
             replications: run.count(),
             mean_gap: gap.mean(),

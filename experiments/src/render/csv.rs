@@ -36,6 +36,11 @@ const SUMMARY: &[Field<Row>] = &[
     ("failure_high", |row| {
         number(row.failure_interval.map(|[_, high]| high))
     }),
+    ("gap_p99", |row| number(row.gap_p99)),
+    ("gap_p999", |row| number(row.gap_p999)),
+    ("median_calls", |row| number(row.median_calls)),
+    ("proved_rate", |row| number(row.proved_rate)),
+    ("wrong_rate", |row| number(row.wrong_rate)),
     ("paper_mean_gap", |row| {
         number(row.design.paper.map(|paper| paper.mean_gap))
     }),

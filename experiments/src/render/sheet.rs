@@ -35,7 +35,7 @@ const fn optional(column: Column) -> Column {
     }
 }
 
-static COLUMNS: [Column; 12] = [
+static COLUMNS: [Column; 17] = [
     column("procedure", "Procedure", |row| {
         Some(row.design.label.clone())
     }),
@@ -58,6 +58,26 @@ static COLUMNS: [Column; 12] = [
     }),
     optional(column("paper", "Paper", |row| {
         Some(percent(row.design.paper?.failure_rate) + "%")
+    })),
+    // The rows of a log are there to compare tails. Other tables have no room for these two.
+    optional(column("99% gap", r"99\% gap", |row| {
+        row.gap_p99
+            .filter(|_| row.design.procedure == "log")
+            .map(gap)
+    })),
+    optional(column("99.9% gap", r"99.9\% gap", |row| {
+        row.gap_p999
+            .filter(|_| row.design.procedure == "log")
+            .map(gap)
+    })),
+    optional(column("spent", "Spent", |row| {
+        Some(format!("{:.1}", row.median_calls?))
+    })),
+    optional(column("proved", "Proved", |row| {
+        Some(percent(row.proved_rate?) + "%")
+    })),
+    optional(column("gap>bound", r"Gap $>$ bound", |row| {
+        Some(percent(row.wrong_rate?) + "%")
     })),
 ];
 

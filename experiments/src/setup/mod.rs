@@ -2,6 +2,7 @@
 //!
 //! Each has a file with a list of kinds. To add one, add it to the list, and to `docs/studies.md`.
 
+mod certify;
 mod model;
 mod noise;
 mod oracle;

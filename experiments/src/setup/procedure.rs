@@ -5,6 +5,7 @@ use pbssp_engine::Task;
 use pbssp_solvers::Effort;
 
 use super::Setup;
+use super::certify::{self, Described, Direct};
 use crate::file::{Kind, Rule, Section, rules};
 use crate::{Error, Outcome};
 
@@ -26,6 +27,16 @@ const KINDS: &[Kind<Read>] = &[
         keys: &["nu", "t", "m"],
         read: pb_ssp,
     },
+    Kind {
+        name: "log",
+        keys: &["method", "sigma"],
+        read: |section, setup| certify::log(section, setup).map(Procedure::direct),
+    },
+    Kind {
+        name: "until-certified",
+        keys: &["sigma", "p", "independent_cells", "budget"],
+        read: |section, setup| certify::until_certified(section, setup).map(Procedure::direct),
+    },
 ];
 
 const CANDIDATES: Rule<u64> = Rule {
@@ -40,9 +51,14 @@ const BASE: Rule<f64> = Rule {
 
 const BY_HAND: &str = "T and m were chosen by hand, and carry no guarantee.";
 
+enum Work {
+    Boosted(Box<Schedule>),
+    Direct(Direct),
+}
+
 /// What one row runs, and how tables describe it.
 pub(crate) struct Procedure {
-    schedule: Schedule,
+    work: Work,
     /// Its name in tables, such as `SAA+RDE`.
     pub label: String,
     pub nu: Option<f64>,
@@ -75,14 +91,18 @@ impl Procedure {
                 label, nu, t, m, ..
             } = procedure;
             let _span = tracing::debug_span!("row", %label, nu, t, m).entered();
-            let answer = booster.run(&procedure.schedule)?;
+            let answer = match &procedure.work {
+                Work::Boosted(schedule) => booster.run(schedule)?,
+                Work::Direct(direct) => return direct.replicate(setup, task),
+            };
             let round_gaps = answer.centres.iter().map(|centre| setup.model.gap(centre));
-            Ok::<_, pbssp_boost::Error>(Outcome {
+            Ok(Outcome {
                 gap: setup.model.gap(&answer.point)?,
                 round_gaps: round_gaps.collect::<Result<_, _>>()?,
                 samples: answer.samples,
                 unconverged_calls: answer.unconverged,
                 failed_calls: answer.failed,
+                proof: None,
             })
         };
         procedures
@@ -118,8 +138,21 @@ impl Procedure {
             calls: schedule.calls(),
             points: 1.0,
             notes,
-            schedule,
+            work: Work::Boosted(Box::new(schedule)),
         })
+    }
+
+    fn direct((direct, label, calls, note): Described) -> Self {
+        Self {
+            work: Work::Direct(direct),
+            label,
+            nu: None,
+            t: None,
+            m: None,
+            calls,
+            points: 1.0,
+            notes: vec![note.to_owned()],
+        }
     }
 }
 
