@@ -1,5 +1,7 @@
 //! What a row is, apart from its results.
 
+use std::fmt;
+
 use serde::{Deserialize, Serialize};
 
 use crate::Value;
@@ -55,9 +57,27 @@ pub struct PaperFigures {
     pub failure_rate: f64,
 }
 
+impl Design {
+    /// The row's own settings, such as `m=3`, but for a swept one.
+    pub(crate) fn unswept_words(&self) -> impl Iterator<Item = &str> {
+        let swept = self.sweep.as_ref().map(SweepPoint::word);
+        self.row
+            .split(' ')
+            .skip(1)
+            .filter(move |&word| Some(word) != swept.as_deref())
+    }
+}
+
 impl SweepPoint {
     /// How it appears in a row's name: `noise.variance=2`, or `nu=4`.
     pub(crate) fn word(&self) -> String {
         format!("{}={}", self.setting.trim_start_matches("row."), self.value)
+    }
+}
+
+/// Prints as `noise.variance = 2`.
+impl fmt::Display for SweepPoint {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} = {}", self.setting, self.value)
     }
 }

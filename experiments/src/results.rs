@@ -4,7 +4,7 @@ use pbssp_engine::{Journal, Report, Run, Shard, Status, StudyInfo};
 use serde::{Deserialize, Serialize};
 
 use crate::record::{self, About};
-use crate::{Design, Error};
+use crate::{Design, Error, SweepPoint};
 
 /// The level of every interval.
 pub(crate) const CONFIDENCE: f64 = 0.95;
@@ -206,6 +206,11 @@ impl Results {
         self.rows.iter().zip(&self.runs)
     }
 
+    /// The values of the swept setting that have a row, in order.
+    pub(crate) fn sweep_points(&self) -> Vec<&SweepPoint> {
+        distinct(self.rows.iter().filter_map(|row| row.design.sweep.as_ref()))
+    }
+
     /// Why the run ended. Check it before treating the results as final.
     pub fn status(&self) -> Status {
         self.report.status
@@ -232,4 +237,15 @@ impl Results {
         warnings.extend(first.map(|first| format!("some replications failed; the first: {first}")));
         warnings
     }
+}
+
+/// The first of each of `items`, in order.
+pub(crate) fn distinct<T: PartialEq>(items: impl IntoIterator<Item = T>) -> Vec<T> {
+    let mut found = Vec::new();
+    for item in items {
+        if !found.contains(&item) {
+            found.push(item);
+        }
+    }
+    found
 }

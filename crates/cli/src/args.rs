@@ -19,6 +19,7 @@ Exit status: 0 done, 1 failed while running, 2 bad input, 130 interrupted.";
 /// High-probability solutions of stochastic saddle point problems (PB-SSP)
 #[derive(Parser)]
 #[command(name = "pbssp", version, after_help = EXAMPLES, max_term_width = 100)]
+#[command(args_override_self = true)]
 pub struct Cli {
     #[command(subcommand)]
     pub command: Command,

@@ -9,6 +9,7 @@
 //! 0 when done, 1 after a failure while running, 2 for bad input, and 130 when interrupted.
 
 mod args;
+mod cluster;
 mod commands;
 mod error;
 mod logging;
@@ -24,7 +25,7 @@ use error::Error;
 
 fn main() -> ExitCode {
     let cli = Cli::parse();
-    logging::install(cli.verbose);
+    logging::install(cli.verbose.saturating_add(cli.command.verbosity()));
     match cli.command.run() {
         Ok(()) | Err(Error::ClosedPipe) => ExitCode::SUCCESS,
         Err(error) => {

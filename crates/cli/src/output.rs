@@ -42,5 +42,8 @@ fn tell(style: Style, label: &str, message: impl Display) {
 
 /// Paths and journals can hold control characters, which a terminal would obey.
 fn printable(text: &str) -> String {
-    text.replace(|c: char| c.is_control() && c != '\n', "\u{fffd}")
+    text.replace(
+        |c: char| c.is_control() && !matches!(c, '\n' | '\t'),
+        "\u{fffd}",
+    )
 }

@@ -1,6 +1,11 @@
 //! CSV for pandas, R and spreadsheets. Numbers keep every bit, and an absent one is an empty cell.
 
-use crate::{Design, Results, Row, Value};
+use std::io;
+use std::iter::once;
+
+use pbssp_engine::Run;
+
+use crate::{Design, Error, Outcome, Results, Row, Value};
 
 /// A column's heading, and how to fill its cell.
 type Field<T> = (&'static str, fn(&T) -> String);
@@ -23,6 +28,7 @@ const DESIGN: &[Field<Design>] = &[
             other => number(other.cloned()),
         }
     }),
+    ("notes", |design| inert(&design.notes.join(" "))),
 ];
 
 const SUMMARY: &[Field<Row>] = &[
@@ -52,7 +58,21 @@ const SUMMARY: &[Field<Row>] = &[
     ("failed_replications", |row| {
         row.failed_replications.to_string()
     }),
-    ("notes", |row| inert(&row.design.notes.join(" "))),
+];
+
+const OUTCOME: &[Field<Outcome>] = &[
+    ("gap", |outcome| number(Some(outcome.gap))),
+    ("samples", |outcome| outcome.samples.to_string()),
+    ("unconverged_calls", |outcome| {
+        outcome.unconverged_calls.to_string()
+    }),
+    ("failed_calls", |outcome| outcome.failed_calls.to_string()),
+    ("gap_bound", |outcome| {
+        number(outcome.proof.map(|proof| proof.gap_bound))
+    }),
+    ("spent_calls", |outcome| {
+        number(outcome.proof.map(|proof| proof.calls))
+    }),
 ];
 
 pub(super) fn render(studies: &[Results]) -> String {
@@ -64,13 +84,77 @@ pub(super) fn render(studies: &[Results]) -> String {
             .collect()
     });
     let header: Vec<_> = headings(DESIGN).chain(headings(SUMMARY)).collect();
-    for line in [header].into_iter().chain(lines) {
+    for line in once(header).chain(lines) {
         writer
             .write_record(line)
             .expect("lines are of one length, and go to memory");
     }
     let bytes = writer.into_inner().expect("the writer is memory");
     String::from_utf8_lossy(&bytes).into_owned()
+}
+
+/// Writes CSV with one line for each replication of each row, failed ones included.
+///
+/// After the columns that describe the row come `replication`, the fields of an [`Outcome`] with
+/// `round_gap_0` and so on, and `error`.
+///
+/// # Errors
+///
+/// [`Error::Write`], if `writer` fails.
+pub fn write_replications(studies: &[Results], writer: impl io::Write) -> Result<(), Error> {
+    let runs = || studies.iter().flat_map(Results::runs);
+    let outcomes = runs().flat_map(|(_, run)| run.values());
+    let rounds = outcomes
+        .map(|outcome| outcome.round_gaps.len())
+        .max()
+        .unwrap_or(0);
+    let header = headings(DESIGN)
+        .chain(once("replication".to_owned()))
+        .chain(headings(OUTCOME))
+        .chain((0..rounds).map(|round| format!("round_gap_{round}")))
+        .chain(once("error".to_owned()));
+    let lines = runs().flat_map(|(row, run)| replications(&row.design, run, rounds));
+
+    let mut writer = csv::Writer::from_writer(writer);
+    let written = once(header.collect())
+        .chain(lines)
+        .try_for_each(|line| writer.write_record(line));
+    // Callers tell a closed pipe from a full disk by the kind of the system's own error.
+    let written = written.map_err(|error| match error.into_kind() {
+        csv::ErrorKind::Io(cause) => cause,
+        other => io::Error::other(format!("{other:?}")),
+    });
+    written
+        .and_then(|()| writer.flush())
+        .map_err(|cause| Error::Write {
+            target: "the CSV".to_owned(),
+            cause,
+        })
+}
+
+/// The lines of one row: its answers, and then its failures.
+fn replications(
+    design: &Design,
+    run: &Run<Outcome>,
+    rounds: usize,
+) -> impl Iterator<Item = Vec<String>> {
+    let start = |replication: u64| cells(DESIGN, design).chain(once(replication.to_string()));
+    let answers = run.iter().map(move |(replication, outcome)| {
+        let gaps = (0..rounds).map(|round| number(outcome.round_gaps.get(round).copied()));
+        start(replication)
+            .chain(cells(OUTCOME, outcome))
+            .chain(gaps)
+            .chain(once(String::new()))
+            .collect()
+    });
+    let failures = run.failures().iter().map(move |failure| {
+        let blanks = vec![String::new(); OUTCOME.len() + rounds];
+        start(failure.replication)
+            .chain(blanks)
+            .chain(once(inert(&failure.message)))
+            .collect()
+    });
+    answers.chain(failures)
 }
 
 fn headings<T>(fields: &[Field<T>]) -> impl Iterator<Item = String> {

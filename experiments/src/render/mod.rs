@@ -7,6 +7,8 @@ mod markdown;
 pub(crate) mod sheet;
 mod text;
 
+pub use csv::write_replications;
+
 use crate::Results;
 use sheet::Sheet;
 

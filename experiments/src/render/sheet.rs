@@ -2,6 +2,7 @@
 
 use pbssp_engine::{Shard, Status};
 
+use crate::results::distinct;
 use crate::{Results, Row, Value};
 
 /// What stands where a row has no figure.
@@ -101,7 +102,12 @@ impl Sheet {
     pub fn new(results: &Results) -> Self {
         let mut rows: Vec<_> = results.rows().iter().collect();
         // Rows that the sweep leaves alone come first, where no value's heading covers them.
-        rows.sort_by_key(|row| row.design.sweep.is_some());
+        let points = results.sweep_points();
+        rows.sort_by_key(|row| {
+            points
+                .iter()
+                .position(|&point| Some(point) == row.design.sweep.as_ref())
+        });
         let filled = |column: &Column| rows.iter().any(|row| (column.cell)(row).is_some());
         let columns: Vec<_> = COLUMNS
             .iter()
@@ -112,11 +118,7 @@ impl Sheet {
             columns.iter().map(cell).collect()
         };
         let group = |rows: &[&Row]| Group {
-            heading: rows[0]
-                .design
-                .sweep
-                .as_ref()
-                .map(|point| format!("{} = {}", point.setting, point.value)),
+            heading: rows[0].design.sweep.as_ref().map(ToString::to_string),
             rows: rows.iter().map(cells).collect(),
         };
         Self {
@@ -150,11 +152,11 @@ fn notes(results: &Results) -> Vec<String> {
         first += " Columns headed 'paper' are the published figures, on another instance.";
     }
     notes.push(first);
-    for note in rows.iter().flat_map(|row| &row.design.notes) {
-        if !notes.contains(note) {
-            notes.push(note.clone());
-        }
-    }
+    notes.extend(
+        distinct(rows.iter().flat_map(|row| &row.design.notes))
+            .into_iter()
+            .cloned(),
+    );
 
     let troubles = |row: &Row| {
         [
@@ -212,7 +214,7 @@ fn percent(fraction: f64) -> String {
 }
 
 /// A number to at most three decimals.
-pub(crate) fn short(value: f64) -> String {
+fn short(value: f64) -> String {
     if (1e-2..1e7).contains(&value.abs()) || value == 0.0 {
         Value::Number((value * 1e3).round() / 1e3).to_string()
     } else {

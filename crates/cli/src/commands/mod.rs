@@ -1,9 +1,15 @@
 //! The subcommands, each with its flags and its work in one file.
 
+mod completions;
+mod export;
+mod merge;
+mod replay;
+mod report;
 mod reproduce;
 mod run;
 mod session;
 mod solve;
+mod studies;
 
 use clap::Subcommand;
 
@@ -14,6 +20,12 @@ pub enum Command {
     Reproduce(reproduce::Reproduce),
     Run(run::Run),
     Solve(solve::Solve),
+    Studies(studies::Studies),
+    Report(report::Report),
+    Export(export::Export),
+    Merge(merge::Merge),
+    Replay(replay::Replay),
+    Completions(completions::Completions),
 }
 
 impl Command {
@@ -22,6 +34,20 @@ impl Command {
             Self::Reproduce(command) => command.run(),
             Self::Run(command) => command.run(),
             Self::Solve(command) => command.run(),
+            Self::Studies(command) => command.run(),
+            Self::Report(command) => command.run(),
+            Self::Export(command) => command.run(),
+            Self::Merge(command) => command.run(),
+            Self::Replay(command) => command.run(),
+            Self::Completions(command) => command.run(),
+        }
+    }
+
+    /// How many `-v` the command implies.
+    pub fn verbosity(&self) -> u8 {
+        match self {
+            Self::Replay(_) => 2,
+            _ => 0,
         }
     }
 }

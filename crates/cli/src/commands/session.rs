@@ -8,8 +8,9 @@ use clap::{Args, value_parser};
 use pbssp_engine::{Engine, Journal, Shard};
 use pbssp_experiments::{Experiment, Results, RunOptions};
 
+use super::report;
 use crate::args::{Format, Threads, positive};
-use crate::{Error, output, progress};
+use crate::{Error, cluster, output, progress};
 
 const QUICK_REPLICATIONS: u64 = 50;
 const QUICK_CALLS: f64 = 101.0;
@@ -51,6 +52,10 @@ pub struct RunFlags {
     #[arg(long, value_name = "I/N")]
     shard: Option<Shard>,
 
+    /// Share the work among the ranks of `mpirun`. Needs a build with the `mpi` feature
+    #[arg(long)]
+    mpi: bool,
+
     /// Stop as Ctrl-C does after this long, such as 90s or 1h30m
     #[arg(long, value_name = "TIME", value_parser = humantime::parse_duration)]
     time_budget: Option<Duration>,
@@ -80,7 +85,14 @@ impl RunFlags {
         for experiment in experiments {
             experiment.check(&engine, &options)?;
         }
-        self.lead(experiments, &progress::show(engine), &options)
+        let lead = |engine| self.lead(experiments, &progress::show(engine), &options);
+        if self.mpi {
+            return cluster::run(engine, experiments, &options, lead);
+        }
+        if self.shard.is_none() {
+            cluster::refuse_unjoined_ranks()?;
+        }
+        lead(engine)
     }
 
     fn options(&self, name: &str) -> RunOptions {
@@ -135,7 +147,11 @@ impl RunFlags {
         } else {
             Ok(())
         };
-        ended.and(printed)
+        let saved = options
+            .journal
+            .as_ref()
+            .map_or(Ok(()), |journal| report::save(journal.folder(), &studies));
+        ended.and(saved).and(printed)
     }
 }
 

@@ -1,0 +1,44 @@
+//! `pbssp studies`
+
+use clap::Args;
+use clap::builder::PossibleValuesParser;
+use pbssp_experiments::{Experiment, StudyFile};
+
+use crate::{Error, output};
+
+const EXAMPLES: &str = "\
+Examples:
+  pbssp studies
+  pbssp studies table-4 > mine.toml";
+
+/// List the shipped studies, or print one as a starting point
+#[derive(Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Studies {
+    /// The study whose file to print
+    #[arg(value_parser = PossibleValuesParser::new(names()), hide_possible_values = true)]
+    name: Option<String>,
+}
+
+fn names() -> Vec<String> {
+    StudyFile::all_shipped()
+        .map(|file| file.origin().to_owned())
+        .collect()
+}
+
+impl Studies {
+    pub fn run(self) -> Result<(), Error> {
+        if let Some(file) = self.name.as_deref().and_then(StudyFile::shipped) {
+            return output::print(file.text());
+        }
+        let width = names().iter().map(String::len).max().unwrap_or(0);
+        StudyFile::all_shipped().try_for_each(|file| {
+            let experiment = Experiment::new(&file)?;
+            output::print(&format!(
+                "{:width$}  {}\n",
+                file.origin(),
+                experiment.title().unwrap_or_default()
+            ))
+        })
+    }
+}

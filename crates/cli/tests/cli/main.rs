@@ -1,0 +1,14 @@
+//! The binary, run as its users run it.
+
+mod bad_input;
+mod command_line;
+mod journals;
+mod manual;
+#[cfg(feature = "mpi")]
+mod mpi;
+mod reports;
+mod results;
+mod sandbox;
+mod shards;
+#[cfg(unix)]
+mod stopping;

@@ -1,0 +1,74 @@
+//! The commands and study files in the manual work.
+//!
+//! Each page runs from top to bottom in a folder of its own. A `toml` block whose first line is a
+//! comment with a file's name is added to that file. In `sh` blocks, the lines that call `pbssp`
+//! are run, with long runs cut short.
+
+use std::fs;
+
+use crate::sandbox::{Ended, Sandbox, repository};
+
+const SHORT: [&str; 4] = ["--replications", "4", "--max-calls", "1"];
+
+/// Runs a page, which must have some command.
+fn follow(page: &str) {
+    let (sandbox, mut commands) = (Sandbox::new(), 0);
+    let text = fs::read_to_string(repository().join(page)).unwrap();
+    for block in text.split("```").skip(1).step_by(2) {
+        let lines: Vec<_> = block.lines().collect();
+        match lines[0] {
+            "toml" => {
+                let name = lines[1]
+                    .strip_prefix("# ")
+                    .filter(|name| name.ends_with(".toml"));
+                if let Some(name) = name {
+                    let before = fs::read_to_string(sandbox.path(name)).unwrap_or_default();
+                    sandbox.write(name, before + &lines[1..].join("\n") + "\n");
+                }
+            }
+            "sh" => commands += lines.iter().filter_map(|line| run(&sandbox, line)).count(),
+            _ => {}
+        }
+    }
+    assert!(commands > 0);
+}
+
+/// Runs `line`, if it calls the binary.
+fn run(sandbox: &Sandbox, line: &str) -> Option<Ended> {
+    let arguments = line
+        .strip_prefix("pbssp ")
+        .or(line.strip_prefix("cargo run --release -- "))?;
+    let words = shlex::split(arguments).unwrap();
+    let mut parts = words.split(|word| word == ">");
+    let mut command = sandbox.command("");
+    for word in parts.next()? {
+        match word.strip_suffix("/*") {
+            Some(folder) => command.args(sandbox.list(folder)),
+            None => command.arg(word),
+        };
+    }
+    if ["run", "reproduce"].contains(&words[0].as_str()) {
+        command.args(SHORT);
+    }
+    let ended = Ended::of(&mut command);
+    assert_eq!(ended.code, Some(0), "{line}: {}", ended.stderr);
+    if let Some([file]) = parts.next() {
+        sandbox.write(file, &ended.stdout);
+    }
+    Some(ended)
+}
+
+#[test]
+fn the_readme() {
+    follow("README.md");
+}
+
+#[test]
+fn the_page_on_studies() {
+    follow("docs/studies.md");
+}
+
+#[test]
+fn the_page_on_clusters() {
+    follow("docs/clusters.md");
+}

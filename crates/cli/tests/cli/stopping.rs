@@ -1,0 +1,45 @@
+//! Signals, time budgets and full disks lose nothing that has finished.
+
+use crate::sandbox::{BINARY, ENDLESS, Ended, Sandbox};
+
+#[test]
+fn ctrl_c_and_sigterm_print_what_has_finished_and_exit_130() {
+    for signal in ["INT", "TERM"] {
+        let sandbox = Sandbox::new();
+        let running = sandbox.start_writing(
+            &mut sandbox.command(&format!("{ENDLESS} --format json")),
+            "run",
+        );
+        let partial = running
+            .signal(signal)
+            .with_code(130)
+            .says("the same command resumes")
+            .json();
+        assert!(sandbox.read("run/report.html").contains("Partial results"));
+        assert_eq!(partial["studies"][0]["status"], "cancelled");
+        assert_eq!(partial["rows"], sandbox.json("report run")["rows"]);
+        sandbox.assert_resumes("run", |flags| sandbox.json(flags));
+    }
+}
+
+#[test]
+fn a_time_budget_stops_as_a_signal_does() {
+    let sandbox = Sandbox::new();
+    sandbox
+        .exits(130, &format!("{ENDLESS} --time-budget 100ms"))
+        .prints("out of time");
+    let stopped = sandbox
+        .exits(130, "reproduce --time-budget 0s --format json")
+        .json();
+    assert_eq!(stopped["studies"].as_array().unwrap().len(), 1);
+}
+
+#[test]
+fn a_full_disk_is_an_error_and_what_was_written_resumes() {
+    let sandbox = Sandbox::new();
+    let limited = format!("-c 'trap \"\" XFSZ; ulimit -f 40; exec \"$0\" {ENDLESS}'");
+    Ended::of(sandbox.program("sh", &limited).arg(BINARY))
+        .with_code(1)
+        .says("small.journal");
+    sandbox.assert_resumes("run", |flags| sandbox.json(flags));
+}
