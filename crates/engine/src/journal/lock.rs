@@ -43,7 +43,11 @@ impl Claim {
 
 impl Drop for Claim {
     fn drop(&mut self) {
-        self.journal.claims.lock().studies.remove(&self.study);
+        let mut claims = self.journal.claims.lock();
+        claims.studies.remove(&self.study);
+        if claims.studies.is_empty() && !self.journal.keeps_lock {
+            claims.lock = None;
+        }
     }
 }
 

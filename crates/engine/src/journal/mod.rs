@@ -51,6 +51,7 @@ const FORMAT: u32 = 1;
 pub struct Journal {
     folder: PathBuf,
     claims: Arc<Mutex<Claims>>,
+    keeps_lock: bool,
 }
 
 impl Journal {
@@ -59,6 +60,7 @@ impl Journal {
         Self {
             folder: folder.as_ref().to_owned(),
             claims: Arc::default(),
+            keeps_lock: true,
         }
     }
 
@@ -137,9 +139,14 @@ impl Journal {
     }
 }
 
+/// A journal made from a bare path locks its folder only while it writes, so that studies which
+/// name the same folder can run one after another.
 impl<P: AsRef<Path>> From<P> for Journal {
     fn from(folder: P) -> Self {
-        Self::new(folder)
+        Self {
+            keeps_lock: false,
+            ..Self::new(folder)
+        }
     }
 }
 

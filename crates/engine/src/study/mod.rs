@@ -2,10 +2,11 @@
 
 mod precision;
 mod replay;
+mod rows;
 mod running;
 mod shard;
 
-use std::collections::{BTreeMap, HashSet};
+use std::collections::BTreeMap;
 
 use serde::Serialize;
 
@@ -16,7 +17,6 @@ use crate::journal::Identity;
 use crate::{Error, Journal, StudyInfo, Task, value};
 
 pub(crate) const MAX_REPLICATIONS: u64 = 1_000_000_000_000;
-const MAX_ROWS: usize = 100_000;
 const MAX_NAME_BYTES: usize = 1024;
 
 /// A named experiment: its seed, its number of replications, and where they are kept.
@@ -193,22 +193,4 @@ fn validate_name(what: &'static str, name: &str) -> Result<(), Error> {
         what,
         format!("it has {} bytes, not 1 to {MAX_NAME_BYTES}", name.len()),
     ))
-}
-
-fn validate_rows(rows: &[String]) -> Result<(), Error> {
-    if !(1..=MAX_ROWS).contains(&rows.len()) {
-        let reason = format!("{} is not from 1 to {MAX_ROWS}", rows.len());
-        return Err(Error::invalid("number of rows", reason));
-    }
-    let mut seen = HashSet::new();
-    for row in rows {
-        validate_name("row name", row)?;
-        if !seen.insert(row) {
-            return Err(Error::invalid(
-                "row name",
-                format!("{row:?} is given twice"),
-            ));
-        }
-    }
-    Ok(())
 }

@@ -83,8 +83,7 @@ fn a_run_computes_again_what_damage_took() {
 
 #[test]
 fn the_records_of_another_study_are_refused_and_left_alone() {
-    let (folder, study, path, bytes) = finished(3);
-    drop(study);
+    let (folder, _, path, bytes) = finished(3);
     fs::remove_file(folder.path().join("s.study.json")).unwrap();
     let error = Study::new("s")
         .seed(1)

@@ -141,6 +141,20 @@ fn one_folder_holds_studies_of_any_name_and_their_latest_notes() {
 }
 
 #[test]
+fn a_path_is_locked_for_one_run_and_a_journal_for_its_life() {
+    let folder = tempdir().unwrap();
+    let run = |study: &Study| study.run(&engine(1), simulate);
+    let [first, second] = ["a", "b"].map(|name| Study::new(name).replications(2).journal(&folder));
+    run(&first).and(run(&second)).unwrap();
+
+    let journal = Journal::new(&folder);
+    run(&first.journal(&journal)).unwrap();
+    assert!(matches!(run(&second), Err(Error::Locked { .. })));
+    drop(journal);
+    run(&second).unwrap();
+}
+
+#[test]
 fn floats_read_back_to_the_bit() {
     let folder = tempdir().unwrap();
     let special = [

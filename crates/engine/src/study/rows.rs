@@ -1,0 +1,160 @@
+//! Running a study that has several named rows.
+
+use std::collections::HashSet;
+use std::fmt::Display;
+
+use rayon::prelude::*;
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use super::validate_name;
+use crate::context::Context;
+use crate::{Engine, Error, Study, Table, Task, halt, value};
+
+const MAX_ROWS: usize = 100_000;
+
+impl Study {
+    /// Runs `f` on every point of a grid, such as parameter values or methods, with one row for
+    /// each point.
+    ///
+    /// All points get the same task in a replication. These common random numbers make
+    /// [differences](crate::Run::difference) precise, and adding a point changes no other. A row is
+    /// named after its point, as `0.5`, `Newton` or `load=0.5, servers=2`, and fails by itself.
+    ///
+    /// ```
+    /// use pbssp_engine::{Engine, Study};
+    /// use rand::RngExt;
+    ///
+    /// let table = Study::new("stock").run_grid(&Engine::new()?, &[40, 50], |task, stock| {
+    ///     f64::from(task.rng().random_range(0..100).min(*stock))
+    /// })?;
+    /// let gain = table.rows()[1].difference(&table.rows()[0], |sales| *sales);
+    /// assert!(gain.interval(0.99).unwrap().contains(5.45));
+    /// # Ok::<(), pbssp_engine::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// As for [`run_rows`](Self::run_rows).
+    pub fn run_grid<P, T>(
+        &self,
+        engine: &Engine,
+        points: &[P],
+        f: impl Fn(&Task, &P) -> T + Sync,
+    ) -> Result<Table<T>, Error>
+    where
+        P: Serialize + Sync,
+        T: Serialize + DeserializeOwned + Send,
+    {
+        let rows: Result<Vec<_>, _> = points.iter().map(value::to_text).collect();
+        let rows = rows.map_err(|reason| Error::invalid("grid point", reason))?;
+        validate_rows(&rows)?;
+        // Sharing out points costs more than it gains while there are replications to share out.
+        let few_replications = self.shard.size(0..self.replications) < 16 * engine.threads() as u64;
+        self.tabulate(engine, &rows, &|task, wanted, results| {
+            let cell = |&row: &usize| {
+                task.checkpoint();
+                halt::catch(|| f(task, &points[row]))
+            };
+            if few_replications {
+                let context = Context::current();
+                let cells = wanted.par_iter().with_max_len(1);
+                results.par_extend(cells.map_init(|| context.enter(), |_, row| cell(row)));
+            } else {
+                results.extend(wanted.iter().map(cell));
+            }
+        })
+    }
+
+    /// Runs named rows that share work, by computing them together.
+    ///
+    /// `f` gets the positions in `rows` of those that this replication still lacks, in increasing
+    /// order, and returns one result for each. A row's result must not depend on which others are
+    /// wanted. An error or a panic fails all the wanted rows.
+    ///
+    /// ```
+    /// use pbssp_engine::{Engine, Study};
+    /// use rand::RngExt;
+    ///
+    /// let (rows, sizes) = (["best of 3", "best of 99"], [3, 99]);
+    /// let table = Study::new("best").run_rows(&Engine::new()?, &rows, |task, wanted| {
+    ///     let most = wanted.iter().map(|&row| sizes[row]).max().ok_or("no row")?;
+    ///     let draws = task.map(most, |draw| draw.rng().random::<f64>());
+    ///     let best = |size| draws.iter().copied().take(size).fold(0.0, f64::max);
+    ///     Ok::<_, &str>(wanted.iter().map(|&row| best(sizes[row])).collect())
+    /// })?;
+    /// let best = table.row("best of 3").unwrap().summary(|best| *best);
+    /// assert!(best.interval(0.99).unwrap().contains(0.75));
+    /// # Ok::<(), pbssp_engine::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// As for [`run`](Self::run), and unless there are 1 to 100,000 rows with different names of 1
+    /// to 1,024 bytes.
+    pub fn run_rows<T, E>(
+        &self,
+        engine: &Engine,
+        rows: &[impl AsRef<str>],
+        f: impl Fn(&Task, &[usize]) -> Result<Vec<T>, E> + Sync,
+    ) -> Result<Table<T>, Error>
+    where
+        T: Serialize + DeserializeOwned + Send,
+        E: Display,
+    {
+        self.try_run_rows(engine, rows, |task, wanted| match f(task, wanted) {
+            Ok(values) => values.into_iter().map(Ok).collect(),
+            Err(error) => wanted.iter().map(|_| Err(error.to_string())).collect(),
+        })
+    }
+
+    /// Like [`run_rows`](Self::run_rows), for rows that fail one by one. A panic still fails all the
+    /// wanted rows.
+    ///
+    /// # Errors
+    ///
+    /// As for [`run_rows`](Self::run_rows).
+    pub fn try_run_rows<T, E>(
+        &self,
+        engine: &Engine,
+        rows: &[impl AsRef<str>],
+        f: impl Fn(&Task, &[usize]) -> Vec<Result<T, E>> + Sync,
+    ) -> Result<Table<T>, Error>
+    where
+        T: Serialize + DeserializeOwned + Send,
+        E: Display,
+    {
+        let rows: Vec<_> = rows.iter().map(|row| row.as_ref().to_owned()).collect();
+        validate_rows(&rows)?;
+        self.tabulate(engine, &rows, &|task, wanted, results| {
+            let values = f(task, wanted).into_iter();
+            if values.len() == wanted.len() {
+                return results.extend(values.map(|value| value.map_err(|e| e.to_string())));
+            }
+            let message = format!(
+                "returned {} results for {} wanted rows",
+                values.len(),
+                wanted.len()
+            );
+            results.resize_with(wanted.len(), || Err(message.clone()));
+        })
+    }
+}
+
+fn validate_rows(rows: &[String]) -> Result<(), Error> {
+    if !(1..=MAX_ROWS).contains(&rows.len()) {
+        let reason = format!("{} is not from 1 to {MAX_ROWS}", rows.len());
+        return Err(Error::invalid("number of rows", reason));
+    }
+    let mut seen = HashSet::new();
+    for row in rows {
+        validate_name("row name", row)?;
+        if !seen.insert(row) {
+            return Err(Error::invalid(
+                "row name",
+                format!("{row:?} is given twice"),
+            ));
+        }
+    }
+    Ok(())
+}
