@@ -13,3 +13,28 @@ fn main() -> Result<(), Error> {
     println!("π / 4: {}", run.rate(|distance| *distance < 1.0));
     Ok(())
 }
+
+#[test]
+fn this_is_the_first_example_of_the_manual_and_estimates_pi() -> Result<(), Error> {
+    let manual = include_str!("../../../docs/engine.md");
+    let (_, first) = manual
+        .split("```")
+        .nth(1)
+        .unwrap()
+        .split_once('\n')
+        .unwrap();
+    assert!(first.contains("fn main") && include_str!("darts.rs").contains(first));
+
+    let folder = tempfile::tempdir().unwrap();
+    std::env::set_current_dir(&folder).unwrap();
+    main()?;
+    let table = pbssp_engine::Journal::new("results").read::<f64>("darts")?;
+    let inside = table.rows()[0].rate(|distance| *distance < 1.0);
+    assert!(
+        inside
+            .interval(0.999)
+            .unwrap()
+            .contains(std::f64::consts::FRAC_PI_4)
+    );
+    Ok(())
+}

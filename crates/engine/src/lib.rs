@@ -65,3 +65,7 @@ pub use stats::{Interval, Rate, Summary};
 pub use study::{Precision, Shard, Study, Tolerance};
 pub use task::Task;
 pub use workspace::Workspace;
+
+#[cfg(doctest)]
+#[doc = include_str!("../../../docs/engine.md")]
+struct Manual;
