@@ -15,6 +15,30 @@ pub struct Answer {
     /// The oracle and gradient calls that gave an error or a point that is not finite. Each counted
     /// as infinitely far from the others.
     pub failed: u64,
+    /// What stands behind the settings.
+    pub basis: Basis,
+}
+
+/// What stands behind a schedule's settings.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Basis {
+    /// A [`Plan`](crate::Plan) proves the goal, under its assumptions.
+    Proved,
+    /// A plan chose the settings, but its proof does not apply, for this reason.
+    Unproved(&'static str),
+    /// They were chosen by hand, and carry no guarantee.
+    ByHand,
+}
+
+impl std::fmt::Display for Basis {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match self {
+            Self::Proved => f.write_str("proved under the plan's assumptions"),
+            Self::Unproved(reason) => write!(f, "planned, but not proved: {reason}"),
+            Self::ByHand => f.write_str("chosen by hand, with no guarantee"),
+        }
+    }
 }
 
 /// The counts of an [`Answer`].

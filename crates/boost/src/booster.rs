@@ -9,7 +9,7 @@ use pbssp_solvers::{Oracle, Pair, Side, Subproblem, Vector};
 use crate::answer::Tally;
 use crate::candidates::{Call, Candidates, require_finite};
 use crate::function_gap::LastRound;
-use crate::{Answer, Error, Schedule};
+use crate::{Answer, Basis, Error, Schedule};
 
 /// Runs several schedules on one oracle and one task, making each call only once.
 ///
@@ -48,8 +48,7 @@ impl<'a, O: Oracle + ?Sized> Booster<'a, O> {
     /// modulus of strong convexity.
     pub fn run(&self, schedule: &Schedule) -> Result<Answer, Error> {
         schedule.check()?;
-        // With no proximal term both sides pose one subproblem, and one chain serves them.
-        let sides = if schedule.rounds() == 1 { 1 } else { 2 };
+        let sides = schedule.chains();
         let chains = self.task.map(sides, |task| {
             self.chain(schedule, Side::BOTH[task.index() as usize])
         });
@@ -84,12 +83,22 @@ impl<'a, O: Oracle + ?Sized> Booster<'a, O> {
             unconverged,
             failed,
         } = tally;
+        let basis = match schedule.basis() {
+            Basis::Proved if unconverged > 0 => {
+                Basis::Unproved("some solves stopped short of their tolerance")
+            }
+            Basis::Proved if failed > 0 => {
+                Basis::Unproved("some calls failed, which the oracle's cost does not allow for")
+            }
+            basis => basis,
+        };
         Ok(Answer {
             point: point.transpose()?,
             centres,
             samples,
             unconverged,
             failed,
+            basis,
         })
     }
 
@@ -106,7 +115,8 @@ impl<'a, O: Oracle + ?Sized> Booster<'a, O> {
             tally += candidates.tally();
             round += 1;
             if round == schedule.rounds() {
-                let near = Pair::from_fn(|side| candidates.extract(side)).transpose()?;
+                let near = Pair::from_fn(|side| candidates.extract(side, schedule.is_joint()))
+                    .transpose()?;
                 let last = LastRound {
                     round: round - 1,
                     penalties: subproblem.penalties,
@@ -119,7 +129,11 @@ impl<'a, O: Oracle + ?Sized> Booster<'a, O> {
                     tally,
                 });
             }
-            let centre = &candidates.chosen(candidates.extract(side)?.best()).point[side];
+            let chosen = candidates.chosen(candidates.extract(side, schedule.is_joint())?.best());
+            let centre = &chosen.point[side];
+            subproblem.start = schedule
+                .is_joint()
+                .then(|| chosen.vectors().map(Vector::clone));
             subproblem.penalties[side] =
                 schedule.penalties()[side].centred(schedule.strength(side, round), centre)?;
             centres.push((**centre).clone());

@@ -33,7 +33,15 @@ impl Candidates {
             .expect("Extract never chooses a failed call")
     }
 
-    pub fn extract(&self, side: Side) -> Result<Extraction, Error> {
+    /// Extract on one side's points, or if `joint` on both sides' together.
+    pub fn extract(&self, side: Side, joint: bool) -> Result<Extraction, Error> {
+        if joint {
+            let join = |solution: &Solution| {
+                [solution.point.x.as_slice(), solution.point.y.as_slice()].concat()
+            };
+            let joined: Vec<_> = self.iter().map(|call| call.map(join)).collect();
+            return Extraction::new(joined.iter().map(Option::as_deref).collect());
+        }
         Extraction::new(
             self.iter()
                 .map(|call| Some(call?.point[side].as_slice()))

@@ -26,6 +26,15 @@ pub enum Error {
         /// The first failure.
         cause: pbssp_solvers::Error,
     },
+    /// A plan that needs more samples than may be drawn.
+    #[error("the plan needs {samples:.3e} samples, but the {} is {limit:.3e}", if *.limit < crate::plan::COUNTABLE { "budget" } else { "most that can be counted" })]
+    #[non_exhaustive]
+    TooLarge {
+        /// The plan's total.
+        samples: f64,
+        /// The budget, or the most that can be counted.
+        limit: f64,
+    },
     /// A subproblem that cannot be posed, or points that do not fit together.
     #[error(transparent)]
     Problem(#[from] pbssp_solvers::Error),

@@ -2,7 +2,8 @@
 //! good with high probability.
 //!
 //! Every procedure is a [`Schedule`] for one loop. The loop knows no model and no solver, only an
-//! [`Oracle`](pbssp_solvers::Oracle).
+//! [`Oracle`](pbssp_solvers::Oracle). Choose a schedule by hand, or let a [`Goal`] make a [`Plan`]
+//! whose schedule is proved to reach a gap of ε with probability 1 - p.
 //!
 //! ```
 //! use pbssp_boost::{Procedure, Schedule};
@@ -36,10 +37,15 @@ mod distances;
 mod error;
 mod extract;
 mod function_gap;
+mod goal;
+mod plan;
+mod planner;
 mod schedule;
 
-pub use answer::Answer;
+pub use answer::{Answer, Basis};
 pub use booster::Booster;
 pub use error::Error;
 pub use extract::{Extraction, extract};
+pub use goal::{Goal, Method, Tail};
+pub use plan::{Plan, Round};
 pub use schedule::{Procedure, Schedule};

@@ -2,13 +2,13 @@ use pbssp_engine::Task;
 use pbssp_solvers::{Effort, Oracle, Pair, Penalty, Side};
 
 use crate::error::require;
-use crate::{Answer, Booster, Error};
+use crate::{Answer, Basis, Booster, Error};
 
 /// The most candidates in a round. Extract takes time in proportion to their square.
 const MAX_CANDIDATES: usize = 99_999;
 
 /// The greatest T.
-const MAX_DEPTH: usize = 1_000;
+pub(crate) const MAX_DEPTH: usize = 1_000;
 
 /// How oracle calls are combined.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -43,6 +43,8 @@ pub struct Schedule {
     /// One for each round.
     efforts: Pair<Vec<Effort>>,
     gradient_samples: Option<Pair<u64>>,
+    joint: bool,
+    basis: Basis,
 }
 
 impl Schedule {
@@ -73,14 +75,12 @@ impl Schedule {
                 depth + 2
             }
         };
-        if let Effort::Samples(samples) = effort {
-            require(
-                "the number of samples",
-                samples as f64,
-                samples > 0,
-                "at least 1",
-            )?;
-        }
+        require(
+            "the number of samples",
+            effort.samples() as f64,
+            effort.samples() > 0,
+            "at least 1",
+        )?;
         let (moduli, efforts) = (
             penalties.as_ref().map(Penalty::weight),
             Pair::both(vec![effort; rounds]),
@@ -91,6 +91,8 @@ impl Schedule {
             moduli,
             efforts,
             gradient_samples: None,
+            joint: false,
+            basis: Basis::ByHand,
         };
         let candidates = schedule.candidates();
         require(
@@ -114,7 +116,11 @@ impl Schedule {
     ///
     /// If one is not positive and finite.
     pub fn with_moduli(self, moduli: Pair<f64>) -> Result<Self, Error> {
-        let schedule = Self { moduli, ..self };
+        let schedule = Self {
+            moduli,
+            basis: Basis::ByHand,
+            ..self
+        };
         schedule.check_moduli()?;
         Ok(schedule)
     }
@@ -135,8 +141,65 @@ impl Schedule {
         let gradient_samples = (self.procedure != Procedure::Plain).then_some(Pair::both(samples));
         Ok(Self {
             gradient_samples,
+            basis: Basis::ByHand,
             ..self
         })
+    }
+
+    /// Makes Extract act on the joined (x, y), and starts each round's calls at the point that the
+    /// round before chose, as in RobustMOGDA and BoostMOGDA (Algorithms 9 and 10).
+    #[must_use]
+    pub fn with_joint_extract(self) -> Self {
+        Self {
+            joint: true,
+            basis: Basis::ByHand,
+            ..self
+        }
+    }
+
+    /// Multiplies the samples of every call by `factor`, rounding up, to see how slack a plan is.
+    ///
+    /// # Errors
+    ///
+    /// If the factor is not in (0, 1].
+    pub fn scaled(self, factor: f64) -> Result<Self, Error> {
+        require(
+            "the share of the samples",
+            factor,
+            factor > 0.0 && factor <= 1.0,
+            "above 0, and at most 1",
+        )?;
+        let scale = |samples: u64| (samples as f64 * factor).ceil() as u64;
+        let efforts = self.efforts.map(|efforts| {
+            efforts
+                .iter()
+                .map(|effort| Effort::Samples(scale(effort.samples())))
+                .collect()
+        });
+        let gradient_samples = self.gradient_samples.map(|samples| samples.map(scale));
+        Ok(Self {
+            efforts,
+            gradient_samples,
+            basis: Basis::ByHand,
+            ..self
+        })
+    }
+
+    /// This schedule with a plan's efforts.
+    pub(crate) fn planned(
+        self,
+        efforts: Pair<Vec<Effort>>,
+        gradient_samples: Option<Pair<u64>>,
+        joint: bool,
+        basis: Basis,
+    ) -> Self {
+        Self {
+            efforts,
+            gradient_samples,
+            joint,
+            basis,
+            ..self
+        }
     }
 
     /// Runs it. To share calls among schedules, use a [`Booster`].
@@ -153,22 +216,46 @@ impl Schedule {
         self.procedure
     }
 
+    /// What stands behind its settings.
+    pub fn basis(&self) -> Basis {
+        self.basis
+    }
+
+    /// The samples of all its calls, for gradients too.
+    pub fn samples(&self) -> f64 {
+        let oracle: f64 = self
+            .chain_efforts()
+            .map(|effort| effort.samples() as f64)
+            .sum();
+        self.candidates() as f64 * (oracle + self.samples_for_gradients())
+    }
+
     /// The paper's "# of calls": the oracle calls, and the gradient calls at their share of the
-    /// first call's samples.
+    /// samples of an oracle call in the last round.
     pub fn calls(&self) -> f64 {
-        let calls = self.candidates()
-            * if self.rounds() == 1 {
-                1
-            } else {
-                2 * self.rounds()
-            };
-        match (self.effort(Side::X, 0), self.gradient_samples) {
-            (Effort::Samples(samples), Some(Pair { x, y })) => {
-                (calls as f64 * samples as f64 + self.candidates() as f64 * (x as f64 + y as f64))
-                    / samples as f64
-            }
-            _ => calls as f64,
-        }
+        let samples = self.effort(Side::X, self.rounds() - 1).samples() as f64;
+        let each = self.chain_efforts().count() as f64 * samples + self.samples_for_gradients();
+        self.candidates() as f64 * each / samples
+    }
+
+    /// With no proximal term both sides pose one subproblem, and one chain serves them.
+    pub(crate) fn chains(&self) -> usize {
+        if self.rounds() == 1 { 1 } else { 2 }
+    }
+
+    fn chain_efforts(&self) -> impl Iterator<Item = &Effort> {
+        Side::BOTH[..self.chains()]
+            .iter()
+            .flat_map(|&side| &self.efforts[side])
+    }
+
+    fn samples_for_gradients(&self) -> f64 {
+        self.gradient_samples
+            .map_or(0.0, |Pair { x, y }| x as f64 + y as f64)
+    }
+
+    pub(crate) fn is_joint(&self) -> bool {
+        self.joint
     }
 
     pub(crate) fn check(&self) -> Result<(), Error> {

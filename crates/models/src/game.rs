@@ -4,12 +4,12 @@ use pbssp_engine::Task;
 use pbssp_sampling::{Noise, SampleMeans};
 use pbssp_solvers::nalgebra::DMatrix;
 use pbssp_solvers::{
-    Bilinear, Domain, Error, Geometry, MatchedNoise, Pair, Penalty, Problem, SaddleFunction,
-    Sampler, Vector,
+    Bilinear, Constants, Domain, Error, Geometry, MatchedNoise, OneByOne, Pair, Penalty, Problem,
+    SaddleFunction, Sampler, Vector,
 };
 use rand::Rng;
 
-use crate::model::{Model, simplex_penalty, uniform};
+use crate::model::{Model, reach, simplex_penalty, uniform};
 
 /// The stochastic matrix game `min_x max_y xᵀ E[A] y`. A sample is a whole matrix, with independent
 /// noise on every entry.
@@ -55,6 +55,26 @@ impl Model for Game {
 
     fn simulator(&self) -> GameSimulator {
         GameSimulator(self.clone())
+    }
+
+    type Samples = OneByOne<GameSimulator>;
+
+    fn samples(&self) -> Self::Samples {
+        OneByOne::new(self.simulator())
+            .expect("the constructor checked the means against the noise")
+    }
+
+    fn constants(&self) -> Constants {
+        let matrix = self.truth.coupling();
+        let sizes = Pair::new(matrix.ncols() as f64, matrix.nrows() as f64);
+        let mut constants = Constants::new(Pair::both(0.0), Pair::both(0.0), matrix.norm());
+        // Each entry of a gradient is a mixture of payoffs.
+        constants.variances = Some(sizes.map(|size| size * self.noise.variance()));
+        constants.lipschitz =
+            Some(sizes.map(|size| size.sqrt() * (matrix.amax() + reach(&self.noise))));
+        constants.bounded_gradients = self.noise.bound().is_some();
+        (constants.constrained, constants.radii) = (true, Some(Pair::both(1.0)));
+        constants
     }
 
     fn gap(&self, at: Pair<&Vector>) -> Result<f64, Error> {

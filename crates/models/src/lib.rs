@@ -21,7 +21,9 @@
 mod game;
 mod mdp;
 mod model;
+mod quadratic;
 
 pub use game::{Game, GameSampler, GameSimulator};
 pub use mdp::{Mdp, MdpSampler, MdpSimulator};
 pub use model::Model;
+pub use quadratic::{Curvature, Quadratic, QuadraticSampler, QuadraticSamples, QuadraticSimulator};

@@ -2,14 +2,14 @@ use std::sync::Arc;
 
 use pbssp_engine::Task;
 use pbssp_sampling::{Multinomial, Noise, SampleMeans};
-use pbssp_solvers::nalgebra::DMatrix;
+use pbssp_solvers::nalgebra::{DMatrix, DVectorView};
 use pbssp_solvers::{
-    Bilinear, Domain, Error, Geometry, Pair, Penalty, Problem, SaddleFunction, Sampler, Side,
-    Vector,
+    Bilinear, Constants, Domain, Error, Geometry, OneByOne, Pair, Penalty, Problem, SaddleFunction,
+    Sampler, Side, Vector,
 };
 use rand::Rng;
 
-use crate::model::{Model, simplex_penalty, uniform};
+use crate::model::{Model, reach, simplex_penalty, uniform};
 
 /// A pair whose weight is under this share of the largest is lost to rounding in any weighted sum.
 const NEGLIGIBLE: f64 = 1e-20;
@@ -60,6 +60,7 @@ impl Mdp {
             Domain::simplex(pairs)?,
         );
         let function = Bilinear::new(coupling, rewards, domains)?;
+        noise.mean_of(1, function.offset().as_slice())?;
         Ok(Self(Arc::new(Truth {
             transitions,
             function,
@@ -83,6 +84,36 @@ impl Model for Mdp {
 
     fn simulator(&self) -> MdpSimulator {
         MdpSimulator(self.0.clone())
+    }
+
+    type Samples = OneByOne<MdpSimulator>;
+
+    fn samples(&self) -> Self::Samples {
+        OneByOne::new(self.simulator())
+            .expect("the constructor checked the rewards against the noise")
+    }
+
+    fn constants(&self) -> Constants {
+        let Truth {
+            transitions,
+            function,
+            bound,
+            noise,
+        } = &*self.0;
+        let (pairs, states) = (transitions.nrows() as f64, transitions.ncols() as f64);
+        let mut constants =
+            Constants::new(Pair::both(0.0), Pair::both(0.0), function.coupling().norm());
+        // x's gradient mixes differences of two unit vectors, and each entry of y's is a reward plus
+        // the difference of two values.
+        constants.variances = Some(Pair::new(1.0, pairs * (noise.variance() + bound * bound)));
+        constants.lipschitz = Some(Pair::new(
+            2f64.sqrt(),
+            pairs.sqrt() * (1.0 + 2.0 * bound + reach(noise)),
+        ));
+        constants.bounded_gradients = noise.bound().is_some();
+        (constants.constrained, constants.radii) =
+            (true, Some(Pair::new(bound * states.sqrt(), 1.0)));
+        constants
     }
 
     fn gap(&self, at: Pair<&Vector>) -> Result<f64, Error> {
@@ -162,12 +193,7 @@ impl MdpSampler {
         law.fill_frequencies(rng, frequencies);
 
         let weights = y.select_rows(&*pairs);
-        let inflow = |column| {
-            weights.dot(&pbssp_solvers::nalgebra::DVectorView::from_slice(
-                column,
-                pairs.len(),
-            ))
-        };
+        let inflow = |column| weights.dot(&DVectorView::from_slice(column, pairs.len()));
         let mut flow =
             Vector::from_iterator(states, frequencies.chunks_exact(pairs.len()).map(inflow));
         let actions = y.len() / states;

@@ -1,5 +1,6 @@
+use pbssp_sampling::Noise;
 use pbssp_solvers::nalgebra::DMatrix;
-use pbssp_solvers::{Error, Geometry, Pair, Penalty, Problem, Vector};
+use pbssp_solvers::{Constants, Error, Geometry, Pair, Penalty, Problem, SampledFunction, Vector};
 use rand::distr::Open01;
 use rand::{Rng, RngExt};
 
@@ -13,6 +14,15 @@ pub trait Model {
 
     /// The source of samples. The truth cannot be read through it.
     fn simulator(&self) -> Self::Simulator;
+
+    /// Its view for methods that take one sample at a time.
+    type Samples: SampledFunction + Send + 'static;
+
+    /// The source of single samples.
+    fn samples(&self) -> Self::Samples;
+
+    /// What a plan may know of it. These are true bounds, though not always the least.
+    fn constants(&self) -> Constants;
 
     /// The exact duality gap of the true problem, without penalties.
     ///
@@ -42,6 +52,12 @@ pub(crate) fn simplex_penalty(
         1.0
     };
     Penalty::new(geometry, epsilon / (4.0 * range))
+}
+
+/// The bound on an observation's distance from its mean that stands in a Lipschitz constant: the
+/// true one if there is one, and else the standard deviation, which proves nothing.
+pub(crate) fn reach(noise: &Noise) -> f64 {
+    noise.bound().unwrap_or(noise.variance().sqrt())
 }
 
 /// A matrix of uniform draws on (0, 1).

@@ -25,6 +25,7 @@
 mod error;
 mod estimate;
 mod gamma;
+mod heavy;
 mod multinomial;
 mod noise;
 mod normal;

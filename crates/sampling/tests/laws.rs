@@ -6,6 +6,7 @@ use pbssp_sampling::{Gamma, Multinomial, Noise, fill_standard_normal};
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 use statrs::distribution::{self as truth, ChiSquared, ContinuousCDF, Discrete};
+use statrs::statistics::Distribution;
 
 const LEVEL: f64 = 1e-4;
 
@@ -237,6 +238,80 @@ fn frequencies_are_the_mean_of_one_hot_draws() {
     assert_alike(frequencies[rows..2 * rows].to_vec(), by_hand.collect());
 }
 
+fn means_of(noise: Noise, samples: u64, draws: usize, rng: &mut Xoshiro256PlusPlus) -> Vec<f64> {
+    let mut means = vec![0.0; draws];
+    noise
+        .mean_of(samples, &vec![3.0; draws])
+        .unwrap()
+        .fill(rng, &mut means);
+    means
+}
+
+#[test]
+fn student_t_and_pareto_fit() {
+    for tail in [2.1f64, 5.0] {
+        let law = truth::StudentsT::new(3.0, (4.0 * (tail - 2.0) / tail).sqrt(), tail).unwrap();
+        assert_follows(
+            &means_of(Noise::student_t(4.0, tail).unwrap(), 1, 200_000, &mut rng()),
+            0.0,
+            |x| law.cdf(x),
+        );
+
+        let law = truth::Pareto::new(1.0, tail).unwrap();
+        let (mean, deviation) = (law.mean().unwrap(), law.std_dev().unwrap());
+        let cdf = |x| law.cdf(mean + deviation * (x - 3.0) / 2.0);
+        assert_follows(
+            &means_of(Noise::pareto(4.0, tail).unwrap(), 1, 200_000, &mut rng()),
+            0.0,
+            cdf,
+        );
+    }
+}
+
+#[test]
+fn heavy_and_spiky_means_are_means_of_single_draws() {
+    let rng = &mut rng();
+    // A spike of chance 0.2 and variance 0.16 has height 1, so rounding undoes rounding errors.
+    for noise in [
+        Noise::student_t(1.0, 2.5),
+        Noise::pareto(1.0, 2.5),
+        Noise::spike(0.16, 0.2),
+    ]
+    .map(Result::unwrap)
+    {
+        for samples in [5, 43] {
+            let tidy = |mean: f64| (mean * samples as f64 * 1e4).round();
+            let singles = means_of(noise, 1, 20_000 * samples, rng);
+            let by_hand = singles
+                .chunks(samples)
+                .map(|batch| tidy(batch.iter().sum::<f64>() / samples as f64));
+            assert_alike(
+                means_of(noise, samples as u64, 20_000, rng)
+                    .into_iter()
+                    .map(tidy)
+                    .collect(),
+                by_hand.collect(),
+            );
+        }
+    }
+}
+
+#[test]
+fn a_spike_has_its_chance_and_reaches_its_bound() {
+    let noise = Noise::spike(0.99, 0.01).unwrap();
+    let draws = means_of(noise, 1, 100_000, &mut rng());
+    let count = |value: f64| {
+        draws
+            .iter()
+            .filter(|&draw| (draw - value).abs() < 1e-9)
+            .count()
+    };
+    assert_eq!(count(12.9) + count(2.9), 100_000);
+    assert_fits([(count(12.9), 0.01), (count(2.9), 0.99)], 100_000);
+    assert!((noise.bound().unwrap() - 9.9).abs() < 1e-12);
+    assert_eq!(Noise::pareto(1.0, 3.0).unwrap().bound(), None);
+}
+
 #[test]
 fn zero_variance_gives_the_means_back() {
     let mut out = [0.0; 2];
@@ -253,6 +328,12 @@ fn bad_parameters_are_named() {
     let gamma = Noise::gamma(1.0).unwrap();
     for (error, cause) in [
         (Noise::gamma(-1.0).err(), "the variance is -1"),
+        (
+            Noise::student_t(1.0, 2.0).err(),
+            "so that the variance exists",
+        ),
+        (Noise::pareto(1.0, 1.5).err(), "the Pareto index is 1.5"),
+        (Noise::spike(1.0, 0.0).err(), "the chance of a spike is 0"),
         (Noise::normal(f64::NAN).err(), "the variance is NaN"),
         (gamma.mean_of(0, &[1.0]).err(), "the number of samples is 0"),
         (

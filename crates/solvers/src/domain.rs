@@ -112,6 +112,7 @@ impl Domain {
     }
 
     /// Moves `z` to the nearest point of the set.
+    #[inline]
     pub fn project(&self, z: &mut Vector) {
         match &self.shape {
             Shape::Space => {}
@@ -133,6 +134,7 @@ impl Domain {
     }
 
     /// Checks that `vector` is finite and has this dimension.
+    #[inline]
     pub(crate) fn check(&self, name: &'static str, vector: &Vector) -> Result<(), Error> {
         Error::require_length(name, vector.len(), self.dimension)?;
         Error::require_finite(name, vector.as_slice())

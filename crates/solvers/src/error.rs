@@ -68,6 +68,7 @@ impl Error {
         Self::require(name, found, found > 0.0, "positive and finite")
     }
 
+    #[inline]
     pub(crate) fn require_length(
         name: &'static str,
         found: usize,
@@ -84,6 +85,7 @@ impl Error {
         }
     }
 
+    #[inline]
     pub(crate) fn require_finite(name: &'static str, values: &[f64]) -> Result<(), Self> {
         // No early exit, so that the loop vectorises.
         let finite = values

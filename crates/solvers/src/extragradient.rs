@@ -1,8 +1,7 @@
 use rand::Rng;
 
-use crate::{
-    Domain, Error, Pair, Penalty, Point, SaddleFunction, Side, Solution, Solver, Stop, Vector,
-};
+use crate::proximal::{Iterate, Setting, require_bounded};
+use crate::{Error, Pair, Penalty, Point, SaddleFunction, Side, Solution, Solver, Stop};
 
 /// When a first-order method stops.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -77,9 +76,7 @@ impl Extragradient {
         function: &(impl SaddleFunction + ?Sized),
         penalties: &Pair<Penalty>,
     ) -> Result<Solution, Error> {
-        let domains = function.domains();
-        Pair::from_fn(|side| penalties[side].check(&domains[side])).transpose()?;
-        let setting = Setting { domains, penalties };
+        let setting = Setting::new(function.domains(), penalties)?;
         let mut current = setting.start();
         let (mut half, mut next) = (current.clone(), current.clone());
         let (mut step, mut evaluations) = (self.fixed_step.unwrap_or(1.0), 1);
@@ -89,9 +86,10 @@ impl Extragradient {
         while iterations < self.max_iterations {
             iterations += 1;
             setting.step(&current, &current.slope, step, &mut half);
+            require_bounded(half.z.as_ref(), iterations)?;
             setting.evaluate(function, &mut half)?;
             evaluations += 1;
-            if self.is_met(&setting, &current, &half, step, iterations)? {
+            if self.is_met(&setting, &current, &half, step, iterations) {
                 stop = Stop::Converged;
                 break;
             }
@@ -131,12 +129,9 @@ impl Extragradient {
         half: &Iterate,
         step: f64,
         iteration: u64,
-    ) -> Result<bool, Error> {
+    ) -> bool {
         let both = |measure: &dyn Fn(Side) -> f64| measure(Side::X) + measure(Side::Y);
-        if both(&|side| half.z[side].norm_squared()) > 1e200 {
-            return Err(Error::Diverged { iteration });
-        }
-        Ok(match self.tolerance {
+        match self.tolerance {
             // A gap costs about as much as a step.
             Tolerance::Gap(_) if iteration % 16 != 1 => false,
             Tolerance::Gap(gap) => {
@@ -162,7 +157,7 @@ impl Extragradient {
                 };
                 both(&square).sqrt() <= residual
             }
-        })
+        }
     }
 }
 
@@ -177,60 +172,7 @@ impl<F: SaddleFunction + ?Sized> Solver<F> for Extragradient {
     }
 }
 
-#[derive(Clone)]
-struct Iterate {
-    z: Pair<Vector>,
-    mirror: Pair<Vector>,
-    /// (∇ₓΦ, -∇ᵧΦ) at `z`.
-    slope: Pair<Vector>,
-}
-
-struct Setting<'a> {
-    domains: Pair<Domain>,
-    penalties: &'a Pair<Penalty>,
-}
-
 impl Setting<'_> {
-    fn start(&self) -> Iterate {
-        let z = self.domains.as_ref().map(Domain::centre);
-        let mirror = Pair::from_fn(|side| self.penalties[side].mirror(&z[side].clone().into()));
-        Iterate {
-            slope: z.clone(),
-            z,
-            mirror,
-        }
-    }
-
-    fn evaluate(
-        &self,
-        function: &(impl SaddleFunction + ?Sized),
-        at: &mut Iterate,
-    ) -> Result<(), Error> {
-        function.gradient(at.z.as_ref(), &mut at.slope);
-        self.domains.x.check("the gradient for x", &at.slope.x)?;
-        self.domains.y.check("the gradient for y", &at.slope.y)?;
-        at.slope.y.neg_mut();
-        Ok(())
-    }
-
-    /// Minimises ⟨slope, z⟩ + h(z) + D(z | from) / step.
-    fn step(&self, from: &Iterate, slope: &Pair<Vector>, step: f64, to: &mut Iterate) {
-        for side in Side::BOTH {
-            let penalty = &self.penalties[side];
-            let shrink = (1.0 + step * penalty.weight()).recip();
-            let sources = from.mirror[side].iter().zip(slope[side].as_slice());
-            for (k, (target, (mirror, slope))) in to.mirror[side]
-                .as_mut_slice()
-                .iter_mut()
-                .zip(sources)
-                .enumerate()
-            {
-                *target = (mirror + step * (penalty.tilt(k) - slope)) * shrink;
-            }
-            penalty.project(&self.domains[side], &mut to.mirror[side], &mut to.z[side]);
-        }
-    }
-
     /// step ⟨F(half) - F(from), half - next⟩ ≤ D(half | from) + D(next | half), with a margin.
     fn step_is_safe(&self, from: &Iterate, half: &Iterate, next: &Iterate, step: f64) -> bool {
         let (mut error, mut allowance) = (0.0, 0.0);

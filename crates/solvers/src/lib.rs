@@ -4,6 +4,8 @@
 //!   point under a [`Penalty`] h on each [`Side`].
 //! - A [`Problem`] is a Φ that can only be sampled. An [`Oracle`] turns samples into a point that
 //!   is good on average, and is all that `pbssp-boost` needs.
+//! - To bring your own problem, write a [`SampledFunction`]: a sampler and a sample gradient. Give it
+//!   to [`Mogda`], or through [`SampleBySample`] to [`Saa`].
 //!
 //! ```
 //! use pbssp_solvers::nalgebra::dmatrix;
@@ -19,34 +21,45 @@
 //! ```
 
 mod bilinear;
+mod cost;
 mod domain;
 mod error;
 mod extragradient;
 mod interior;
 mod kernels;
 mod mdp;
+mod lsvre;
+mod mogda;
 mod oracle;
 mod pair;
 mod penalty;
 mod point;
 mod problem;
+mod proximal;
 mod saa;
+mod sampled;
+mod separable;
 mod solution;
 mod speg;
 
 pub use bilinear::Bilinear;
+pub use cost::{Accuracy, Constants, Cost, Measure};
 pub use domain::Domain;
 pub use error::Error;
 pub use extragradient::{Extragradient, Tolerance};
 pub use interior::InteriorPoint;
 pub use mdp::{MdpError, MdpSolution, SparseMdp};
+pub use lsvre::Lsvre;
+pub use mogda::{Mogda, MogdaCost};
 pub use nalgebra;
 pub use oracle::{Effort, Oracle, Subproblem};
 pub use pair::{Pair, Side};
 pub use penalty::{Geometry, Penalty};
 pub use point::Point;
 pub use problem::{Problem, SaddleFunction, Sampler, Solver};
-pub use saa::Saa;
+pub use saa::{Saa, SaaCost};
+pub use sampled::{FiniteSum, OneByOne, SampleBySample, SampledFunction};
+pub use separable::{ClosedForm, Separable};
 pub use solution::{Solution, Stop};
 pub use speg::{MatchedNoise, Speg};
 

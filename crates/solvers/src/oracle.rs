@@ -1,6 +1,6 @@
 use pbssp_engine::Task;
 
-use crate::{Error, Pair, Penalty, Side, Solution, Vector};
+use crate::{Accuracy, Error, Pair, Penalty, Side, Solution, Vector};
 
 /// How hard an oracle is to work.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -8,6 +8,21 @@ use crate::{Error, Pair, Penalty, Side, Solution, Vector};
 pub enum Effort {
     /// Use this many samples.
     Samples(u64),
+    /// Reach this accuracy, for which the oracle's [`Cost`](crate::Cost) asked this many samples.
+    Planned {
+        /// The samples.
+        samples: u64,
+        /// The accuracy.
+        accuracy: Accuracy,
+    },
+}
+
+impl Effort {
+    /// The samples to use.
+    pub fn samples(self) -> u64 {
+        let (Self::Samples(samples) | Self::Planned { samples, .. }) = self;
+        samples
+    }
 }
 
 /// What an oracle is asked: the saddle point of `Φ(x, y) + h_x(x) - h_y(y)`.
@@ -21,6 +36,8 @@ pub struct Subproblem {
     /// The chain and round that ask, counted from 0. With the task's index it tells each call of a
     /// run from the others, so that an oracle over a fixed data set can give each its own records.
     pub round: (Side, usize),
+    /// Where an iterative oracle is to start, if the schedule carries points from round to round.
+    pub start: Option<Pair<Vector>>,
 }
 
 impl Subproblem {
@@ -30,6 +47,7 @@ impl Subproblem {
             penalties,
             effort,
             round: (Side::X, 0),
+            start: None,
         }
     }
 }

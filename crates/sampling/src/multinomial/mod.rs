@@ -95,6 +95,16 @@ impl Multinomial {
         })
     }
 
+    /// Binomial laws: only the first cell of rows that give it this chance.
+    pub(crate) fn first_cell(trials: u64, rows: usize, chance: f64) -> Result<Self, Error> {
+        let chances = vec![chance; rows.next_multiple_of(WIDTH)];
+        Ok(Self {
+            rows,
+            chances,
+            ..Self::new(trials, 1, &[1.0])?
+        })
+    }
+
     /// Draws the counts of every row. They are whole numbers, held exactly.
     ///
     /// # Panics

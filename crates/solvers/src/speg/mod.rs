@@ -7,8 +7,7 @@ use pbssp_sampling::dispatch;
 
 use crate::problem::Samplers;
 use crate::{
-    Effort, Error, Oracle, Pair, Problem, SaddleFunction, Sampler, Side, Solution, Subproblem,
-    Vector,
+    Error, Oracle, Pair, Problem, SaddleFunction, Sampler, Side, Solution, Subproblem, Vector,
 };
 use iterate::{Player, run};
 pub use matched::MatchedNoise;
@@ -78,7 +77,7 @@ impl<P: Problem> Speg<P> {
 
 impl<P: Problem> Oracle for Speg<P> {
     fn call(&self, subproblem: &Subproblem, task: &Task) -> Result<Solution, Error> {
-        let Effort::Samples(samples) = subproblem.effort;
+        let samples = subproblem.effort.samples();
         Error::require(
             "the number of samples",
             samples as f64,
