@@ -30,11 +30,26 @@ pub struct Design {
     pub epsilon: f64,
     /// The swept setting, if there is one and this row has it.
     pub sweep: Option<SweepPoint>,
+    /// The plan that chose the settings. Without one they were chosen by hand.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub plan: Option<PlanSummary>,
     /// The published figures for these settings.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub paper: Option<PaperFigures>,
     /// The approximations and heuristics behind the row. Show them with its results.
     pub notes: Vec<String>,
+}
+
+/// What a planned row aims at, and what that costs.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct PlanSummary {
+    /// The most that the failure rate may be.
+    pub p: f64,
+    /// The samples of one replication.
+    pub samples: f64,
+    /// Whether that bound is proved for these settings. If not, the row's notes say why.
+    pub proved: bool,
 }
 
 /// One value of a swept setting.

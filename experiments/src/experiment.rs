@@ -218,6 +218,7 @@ impl Experiment {
             calls: procedure.calls,
             epsilon: setup.epsilon,
             sweep: point(&setup.settings).or_else(|| point(&settings)),
+            plan: procedure.plan,
             paper: paper::read(section)?,
             notes: procedure.notes.clone(),
         };

@@ -40,7 +40,7 @@ mod results;
 mod runner;
 mod setup;
 
-pub use design::{Design, PaperFigures, SweepPoint};
+pub use design::{Design, PaperFigures, PlanSummary, SweepPoint};
 pub use error::Error;
 pub use experiment::Experiment;
 pub use file::{StudyFile, Value};

@@ -3,9 +3,9 @@
 //! The problem is x²/2 + xy - y²/2 - 2x, with its saddle point at (1, 1). The oracle stands for code
 //! that you cannot change: it is right on average, and now and then far off.
 
+use nalgebra::dvector;
 use pbssp_boost::{Basis, Goal, Method};
 use pbssp_engine::Task;
-use pbssp_solvers::nalgebra::dvector;
 use pbssp_solvers::{
     Accuracy, Constants, Cost, Error, Measure, Oracle, Pair, Solution, Subproblem,
 };

@@ -8,9 +8,9 @@
 //! label, and as the loss has slope at most 1, that adds at most w·d. This bound is concave in d,
 //! which the shifted loss itself is not.
 
+use nalgebra::{Vector2, vector};
 use pbssp_boost::{Procedure, Schedule};
 use pbssp_engine::Task;
-use pbssp_solvers::nalgebra::{Vector2, vector};
 use pbssp_solvers::{
     Domain, Effort, Extragradient, Geometry, Pair, Penalty, Saa, SampleBySample, SampledFunction,
     Tolerance, Vector,

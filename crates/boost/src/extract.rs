@@ -23,7 +23,7 @@ pub struct Extraction {
 /// point that is not finite is infinitely far from all others.
 ///
 /// ```
-/// use pbssp_solvers::nalgebra::dvector;
+/// use nalgebra::dvector;
 ///
 /// let points = [dvector![1e9], dvector![1.0], dvector![1.1], dvector![f64::NAN], dvector![1.3]];
 /// let extraction = pbssp_boost::extract(&points)?;

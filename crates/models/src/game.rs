@@ -1,8 +1,8 @@
 use std::sync::Arc;
 
+use nalgebra::DMatrix;
 use pbssp_engine::Task;
 use pbssp_sampling::{Noise, SampleMeans};
-use pbssp_solvers::nalgebra::DMatrix;
 use pbssp_solvers::{
     Bilinear, Constants, Domain, Error, Geometry, MatchedNoise, OneByOne, Pair, Penalty, Problem,
     SaddleFunction, Sampler, Vector,

@@ -1,8 +1,8 @@
 use std::sync::Arc;
 
+use nalgebra::{DMatrix, DVectorView};
 use pbssp_engine::Task;
 use pbssp_sampling::{Multinomial, Noise, SampleMeans};
-use pbssp_solvers::nalgebra::{DMatrix, DVectorView};
 use pbssp_solvers::{
     Bilinear, Constants, Domain, Error, Geometry, OneByOne, Pair, Penalty, Problem, SaddleFunction,
     Sampler, Side, Vector,

@@ -1,5 +1,5 @@
+use nalgebra::DMatrix;
 use pbssp_sampling::Noise;
-use pbssp_solvers::nalgebra::DMatrix;
 use pbssp_solvers::{Constants, Error, Geometry, Pair, Penalty, Problem, SampledFunction, Vector};
 use rand::distr::Open01;
 use rand::{Rng, RngExt};

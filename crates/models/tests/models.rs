@@ -1,9 +1,9 @@
 //! The models against their formulas, and the SAA oracle's accuracy at the paper's sizes.
 
+use nalgebra::dmatrix;
 use pbssp_engine::Task;
 use pbssp_models::{Curvature, Game, Mdp, Model, Quadratic};
 use pbssp_sampling::Noise;
-use pbssp_solvers::nalgebra::dmatrix;
 use pbssp_solvers::*;
 use rand::RngExt;
 

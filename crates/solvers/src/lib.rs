@@ -8,7 +8,7 @@
 //!   to [`Mogda`], or through [`SampleBySample`] to [`Saa`].
 //!
 //! ```
-//! use pbssp_solvers::nalgebra::dmatrix;
+//! use nalgebra::dmatrix;
 //! use pbssp_solvers::{Bilinear, InteriorPoint, Pair, Penalty};
 //!
 //! // x picks a row and pays the entry; y picks a column and receives it.
@@ -27,8 +27,8 @@ mod error;
 mod extragradient;
 mod interior;
 mod kernels;
-mod mdp;
 mod lsvre;
+mod mdp;
 mod mogda;
 mod oracle;
 mod pair;
@@ -48,8 +48,8 @@ pub use domain::Domain;
 pub use error::Error;
 pub use extragradient::{Extragradient, Tolerance};
 pub use interior::InteriorPoint;
-pub use mdp::{MdpError, MdpSolution, SparseMdp};
 pub use lsvre::Lsvre;
+pub use mdp::{MdpError, MdpSolution, SparseMdp};
 pub use mogda::{Mogda, MogdaCost};
 pub use nalgebra;
 pub use oracle::{Effort, Oracle, Subproblem};

@@ -245,6 +245,13 @@ impl<'a> Section<'a> {
         value
     }
 
+    /// The first of `keys` that the file sets here.
+    pub fn first_given<'k>(&self, keys: &[&'k str]) -> Option<&'k str> {
+        keys.iter()
+            .copied()
+            .find(|key| self.table.contains_key(*key))
+    }
+
     /// The settings that were read, in that order.
     pub fn read(&self) -> &[(&'static str, Value)] {
         &self.read

@@ -12,7 +12,18 @@ macro_rules! studies {
 const TABLES: &[(&str, &str)] = studies!["table-2", "table-3", "table-4", "table-5"];
 
 /// Every other study.
-const OTHERS: &[(&str, &str)] = studies!["certified-game", "certified-mdp"];
+
+const OTHERS: &[(&str, &str)] = studies![
+    "boost-saa",
+    "weak-coupling",
+    "boost-mogda",
+    "boost-saa-c",
+    "convex-concave",
+    "boost-lsvre",
+    "wild-oracle",
+    "certified-game",
+    "certified-mdp"
+];
 
 impl StudyFile {
     /// The shipped study of that name, such as `table-4`.

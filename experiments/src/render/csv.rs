@@ -19,6 +19,13 @@ const DESIGN: &[Field<Design>] = &[
     ("m", |design| number(design.m)),
     ("calls", |design| number(Some(design.calls))),
     ("epsilon", |design| number(Some(design.epsilon))),
+    ("plan_p", |design| number(design.plan.map(|plan| plan.p))),
+    ("plan_samples", |design| {
+        number(design.plan.map(|plan| plan.samples))
+    }),
+    ("plan_proved", |design| {
+        number(design.plan.map(|plan| plan.proved))
+    }),
     ("sweep_setting", |design| {
         inert(design.sweep.as_ref().map_or("", |point| &point.setting))
     }),

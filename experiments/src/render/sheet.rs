@@ -36,7 +36,7 @@ const fn optional(column: Column) -> Column {
     }
 }
 
-static COLUMNS: [Column; 17] = [
+static COLUMNS: [Column; 19] = [
     column("procedure", "Procedure", |row| {
         Some(row.design.label.clone())
     }),
@@ -44,6 +44,12 @@ static COLUMNS: [Column; 17] = [
     optional(column("T", "$T$", |row| Some(row.design.t?.to_string()))),
     optional(column("m", "$m$", |row| Some(row.design.m?.to_string()))),
     column("calls", "Calls", |row| Some(short(row.design.calls))),
+    optional(column("samples", "Samples", |row| {
+        Some(format!("{:.1e}", row.design.plan?.samples))
+    })),
+    optional(column("proved", "Proved", |row| {
+        Some(if row.design.plan?.proved { "yes" } else { "no" }.to_owned())
+    })),
     column("reps", "Reps", |row| Some(row.replications.to_string())),
     column("mean gap", "Mean gap", |row| row.mean_gap.map(gap)),
     column("s.e.", "S.e.", |row| row.mean_gap_se.map(standard_error)),

@@ -27,6 +27,7 @@ pub(super) fn log(section: &mut Section<'_>, setup: &Setup) -> Result<Described,
             "a log row needs a game; change the model, or the procedure",
         ));
     };
+    setup.oracle.required_samples(section)?;
     let methods: Vec<_> = Method::ALL
         .iter()
         .map(|&method| (method.name(), method))
@@ -46,11 +47,17 @@ pub(super) fn until_certified(
     section: &mut Section<'_>,
     setup: &Setup,
 ) -> Result<Described, Error> {
+    if matches!(setup.model.instance, Instance::Quadratic(_)) {
+        return Err(section.error_at(
+            "procedure",
+            "a certified row needs a game or an MDP; change the model, or the procedure",
+        ));
+    }
     let sigma = section.required("sigma", rules::POSITIVE)?;
     let failure_probability = section.required("p", rules::FRACTION)?;
     let independent = section.or("independent_cells", rules::FLAG, false)?;
     let calls = section.required("budget", rules::POSITIVE)?;
-    let budget = (calls * setup.oracle.samples as f64) as u64;
+    let budget = (calls * setup.oracle.required_samples(section)? as f64) as u64;
     let spread = section.check(Spread::sigma(sigma))?;
     let goal = section.check(UntilCertified::new(
         spread,
@@ -74,7 +81,10 @@ pub(super) fn until_certified(
 
 impl Direct {
     pub fn replicate(&self, setup: &Setup, task: &Task) -> Result<Outcome, pbssp_certify::Error> {
-        let per_call = setup.oracle.samples;
+        let per_call = setup
+            .oracle
+            .samples
+            .expect("the row was refused without them");
         let (point, samples, certificate) = match self {
             Self::Log(game, settings) => (
                 solve_log(game, *settings, per_call, &task.fork("log"))?,
@@ -86,6 +96,7 @@ impl Direct {
                 let found = match &setup.model.instance {
                     Instance::Game(game) => goal.saddle_game(&game.simulator(), &task),
                     Instance::Mdp(mdp) => goal.saddle_mdp(&mdp.simulator(), &task),
+                    Instance::Quadratic(_) => unreachable!("the row was refused for this model"),
                 }?;
                 (found.solution, found.samples, Some(found.certificate))
             }

@@ -6,7 +6,10 @@ mod certify;
 mod model;
 mod noise;
 mod oracle;
+mod planned;
 mod procedure;
+mod saa;
+mod wild;
 
 use std::collections::BTreeMap;
 

@@ -1,12 +1,12 @@
 //! The `[model]` section.
 
 use pbssp_engine::Task;
-use pbssp_models::{Game, Mdp, Model as _};
+use pbssp_models::{Curvature, Game, Mdp, Model as _, Quadratic};
 use pbssp_sampling::Noise;
-use pbssp_solvers::{Geometry, Pair, Penalty, Vector};
+use pbssp_solvers::{Constants, Geometry, Pair, Penalty, Vector};
 
 use crate::Error;
-use crate::file::{Kind, Section, rules};
+use crate::file::{Kind, Rule, Section, rules};
 use crate::memory::{self, Footprint};
 
 type Read = fn(&mut Section<'_>, &Context) -> Result<Model, Error>;
@@ -22,7 +22,21 @@ const KINDS: &[Kind<Read>] = &[
         keys: &["states", "actions", "bound", "penalty"],
         read: mdp,
     },
+    Kind {
+        name: "quadratic",
+        keys: &["dimension", "curvature", "condition", "coupling"],
+        read: quadratic,
+    },
 ];
+
+const CONDITION: Rule<f64> = Rule {
+    expected: "a number from 1 to 1e12",
+    accept: |value| {
+        value
+            .number()
+            .filter(|condition| (1.0..=1e12).contains(condition))
+    },
+};
 
 pub(super) struct Context {
     pub noise: Noise,
@@ -41,15 +55,30 @@ pub(crate) struct Model {
 pub(super) enum Instance {
     Game(Game),
     Mdp(Mdp),
+    Quadratic(Quadratic),
 }
+
+/// Evaluates `$body` with `$model` bound to an [`Instance`]'s model, of whatever type.
+macro_rules! with_model {
+    ($instance:expr, $model:ident => $body:expr) => {
+        match $instance {
+            Instance::Game($model) => $body,
+            Instance::Mdp($model) => $body,
+            Instance::Quadratic($model) => $body,
+        }
+    };
+}
+pub(super) use with_model;
 
 impl Model {
     /// The exact duality gap of the true problem.
     pub(super) fn gap(&self, at: &Pair<Vector>) -> Result<f64, pbssp_solvers::Error> {
-        match &self.instance {
-            Instance::Game(game) => game.gap(at.as_ref()),
-            Instance::Mdp(mdp) => mdp.gap(at.as_ref()),
-        }
+        with_model!(&self.instance, model => model.gap(at.as_ref()))
+    }
+
+    /// What a plan may know of the true problem.
+    pub(super) fn constants(&self) -> Constants {
+        with_model!(&self.instance, model => model.constants())
     }
 }
 
@@ -97,6 +126,51 @@ fn mdp(section: &mut Section<'_>, context: &Context) -> Result<Model, Error> {
     Ok(Model {
         penalties: section.check(mdp.penalties(geometry, context.epsilon))?,
         instance: Instance::Mdp(mdp),
+        footprint,
+    })
+}
+
+fn quadratic(section: &mut Section<'_>, context: &Context) -> Result<Model, Error> {
+    let dimension = section.required("dimension", rules::COUNT)?;
+    let kinds = [
+        ("unconstrained", Some(false)),
+        ("constrained", Some(true)),
+        ("convex-concave", None),
+    ];
+    let curvature = match section.choice("curvature", &kinds)? {
+        Some(constrained) => {
+            let condition = section.required("condition", CONDITION)?;
+            if constrained {
+                Curvature::Constrained { condition }
+            } else {
+                Curvature::Unconstrained { condition }
+            }
+        }
+        None if section.optional("condition", CONDITION)?.is_some() => {
+            return Err(section.error_at(
+                "condition",
+                "a convex-concave model has no condition number; remove it",
+            ));
+        }
+        None => Curvature::ConvexConcave,
+    };
+    let (coupling, task) = (
+        section.or("coupling", rules::FRACTION, 1.0)?,
+        instance(section)?,
+    );
+    let footprint = reserve(section, "dimension", (dimension as f64, 2.0), context)?;
+
+    let model = Quadratic::random(
+        dimension as usize,
+        curvature,
+        coupling,
+        context.noise,
+        &task,
+    );
+    let model = model.map_err(|reason| section.error_at("dimension", reason))?;
+    Ok(Model {
+        penalties: section.check(model.penalties(Geometry::Quadratic, context.epsilon))?,
+        instance: Instance::Quadratic(model),
         footprint,
     })
 }

@@ -1,22 +1,26 @@
 //! The `[oracle]` section.
 
 use pbssp_models::Model as _;
-use pbssp_solvers::{
-    Bilinear, Extragradient, Geometry, InteriorPoint, Problem, Saa, Sampler, Speg, Tolerance,
-};
+use pbssp_solvers::{Cost, Geometry, Mogda, MogdaCost, Problem, Speg};
 
-use super::model::{Instance, Model};
+use super::model::{Instance, Model, with_model};
+use super::{saa, wild::Wild};
 use crate::Error;
 use crate::file::{Kind, Section, rules};
 
 type Read = fn(&mut Section<'_>, &Context<'_>) -> Result<Oracle, Error>;
-type Boxed = Box<dyn pbssp_solvers::Oracle + Send>;
+pub(super) type Boxed = Box<dyn pbssp_solvers::Oracle + Send>;
 
 const KINDS: &[Kind<Read>] = &[
     Kind {
         name: "saa",
         keys: &["samples", "solver", "tolerance", "max_iterations"],
-        read: saa,
+        read: saa::read,
+    },
+    Kind {
+        name: "mogda",
+        keys: &["samples"],
+        read: mogda,
     },
     Kind {
         name: "speg",
@@ -40,71 +44,110 @@ pub(crate) struct Oracle {
     pub(super) inner: Boxed,
     /// Its name in tables.
     pub(super) label: &'static str,
-    pub(super) samples: u64,
-    pub(super) gradient_samples: u64,
+    /// Of a call in a row that is chosen by hand.
+    pub(super) samples: Option<u64>,
+    pub(super) gradient_samples: Option<u64>,
+    /// What accuracy costs it, if that is known.
+    pub(super) cost: Option<&'static (dyn Cost + Sync)>,
+    /// Says why a call cannot draw so many samples, if it cannot.
+    pub(super) accepts: Accepts,
+    /// Whether a round starts where the last one ended.
+    pub(super) restarts: bool,
     /// What a reader of its results must be told.
     pub(super) notes: Vec<String>,
 }
 
+pub(super) type Accepts = Box<dyn Fn(u64) -> Result<(), String> + Send + Sync>;
+
 impl Oracle {
-    fn new(
+    /// The samples of one call, for a row that has no plan to choose them.
+    pub(super) fn required_samples(&self, row: &Section<'_>) -> Result<u64, Error> {
+        self.samples.ok_or_else(|| {
+            row.error("this row needs oracle.samples; only a planned row can do without")
+        })
+    }
+
+    pub(super) fn new(
         section: &mut Section<'_>,
         label: &'static str,
         inner: Boxed,
-        samples: u64,
+        samples: Option<u64>,
     ) -> Result<Self, Error> {
         let gradient_samples = section.optional("gradient_samples", rules::COUNT)?;
         Ok(Self {
             inner,
             label,
             samples,
-            gradient_samples: gradient_samples.unwrap_or((samples / 10).max(1)),
+            gradient_samples,
+            cost: None,
+            accepts: Box::new(|_| Ok(())),
+            restarts: false,
             notes: Vec::new(),
         })
     }
 }
 
 pub(super) fn read(section: &mut Section<'_>, context: &Context<'_>) -> Result<Oracle, Error> {
-    section.kind("kind", &["gradient_samples"], KINDS)?(section, context)
+    let mut oracle = section.kind("kind", &["gradient_samples", "wild"], KINDS)?(section, context)?;
+    for (key, samples) in [
+        ("samples", oracle.samples),
+        ("gradient_samples", oracle.gradient_samples),
+    ] {
+        samples.map_or(Ok(()), &oracle.accepts).map_err(|reason| {
+            section.error_at(key, format!("{reason}; change oracle.{key} or the noise"))
+        })?;
+    }
+    if let Some(chance) = section.optional("wild", rules::FRACTION)? {
+        let domains = with_model!(&context.model.instance, model => model.simulator().domains());
+        oracle.inner = Box::new(Wild {
+            inner: oracle.inner,
+            chance,
+            domains,
+        });
+        oracle.cost = None;
+        oracle.notes.push(format!(
+            "With probability {chance}, a call is made to return one fixed, far-off point."
+        ));
+    }
+    Ok(oracle)
 }
 
-fn saa(section: &mut Section<'_>, context: &Context<'_>) -> Result<Oracle, Error> {
-    let samples = section.required("samples", rules::COUNT)?;
-    let inner = match &context.model.instance {
-        Instance::Game(game) => bilinear_saa(section, game.simulator(), samples, context.epsilon),
-        Instance::Mdp(mdp) => bilinear_saa(section, mdp.simulator(), samples, context.epsilon),
-    }?;
-    Oracle::new(section, "SAA", inner, samples)
+/// Accepts the numbers of samples that `problem` can average.
+pub(super) fn averaged_by(problem: impl Problem + Send + 'static) -> Accepts {
+    Box::new(move |samples| {
+        problem
+            .sampler(samples)
+            .map(drop)
+            .map_err(|reason| format!("the mean of {samples} samples cannot be drawn: {reason}"))
+    })
 }
 
-fn bilinear_saa<P>(
-    section: &mut Section<'_>,
-    problem: P,
-    samples: u64,
-    epsilon: f64,
-) -> Result<Boxed, Error>
-where
-    P: Problem<Sampler: Sampler<Average = Bilinear>> + Send + 'static,
-{
-    require_sampler(section, "samples", &problem, samples)?;
-    let first_order = section.choice(
-        "solver",
-        &[("interior-point", false), ("extragradient", true)],
-    )?;
-    let tolerance = section.optional("tolerance", rules::POSITIVE)?;
-    if first_order {
-        let tolerance = Tolerance::Gap(tolerance.unwrap_or(epsilon * 1e-6));
-        let limit = section.or("max_iterations", rules::COUNT, 100_000)?;
-        let solver = section.check(Extragradient::new(tolerance))?;
-        return Ok(Box::new(Saa::new(problem, solver.max_iterations(limit))));
+/// Refuses entropy, for a method that knows only Euclidean distance.
+pub(super) fn require_quadratic(
+    section: &Section<'_>,
+    key: &str,
+    method: &str,
+    model: &Model,
+) -> Result<(), Error> {
+    if model.penalties.y.geometry() == Geometry::Quadratic {
+        return Ok(());
     }
-    if section.optional("max_iterations", rules::COUNT)?.is_some() {
-        let reason =
-            "oracle.max_iterations needs solver = \"extragradient\"; set that, or remove it";
-        return Err(section.error_at("max_iterations", reason));
-    }
-    let solver = section.check(InteriorPoint::new(tolerance.unwrap_or(epsilon * 2e-8)))?;
-    Ok(Box::new(Saa::new(problem, solver)))
+    Err(section.error_at(
+        key,
+        format!("{method} needs quadratic penalties; set model.penalty = \"quadratic\""),
+    ))
+}
+
+fn mogda(section: &mut Section<'_>, context: &Context<'_>) -> Result<Oracle, Error> {
+    let Context { model, .. } = context;
+    require_quadratic(section, "kind", "MOGDA", model)?;
+    let samples = section.optional("samples", rules::COUNT)?;
+    let inner = with_model!(&model.instance, model => Box::new(section.check(Mogda::new(model.samples(), model.constants()))?) as Boxed);
+    Ok(Oracle {
+        cost: Some(&MogdaCost),
+        restarts: !model.constants().constrained,
+        ..Oracle::new(section, "MOGDA", inner, samples)?
+    })
 }
 
 fn speg(section: &mut Section<'_>, context: &Context<'_>) -> Result<Oracle, Error> {
@@ -131,7 +174,13 @@ fn speg(section: &mut Section<'_>, context: &Context<'_>) -> Result<Oracle, Erro
             "a call would draw 2^64 samples or more; ask for fewer",
         )
     })?;
-    require_sampler(section, "batch", &game.simulator(), batch)?;
+    let accepts = averaged_by(game.simulator());
+    accepts(batch).map_err(|reason| {
+        section.error_at(
+            "batch",
+            format!("{reason}; change oracle.batch or the noise"),
+        )
+    })?;
 
     let speg = Speg::new(game.simulator(), batch, eta);
     let mut speg = speg.map_err(|reason| section.error_at("eta", reason))?;
@@ -154,22 +203,7 @@ fn speg(section: &mut Section<'_>, context: &Context<'_>) -> Result<Oracle, Erro
     }
     Ok(Oracle {
         notes,
-        ..Oracle::new(section, "SPEG", Box::new(speg), samples)?
-    })
-}
-
-/// Refuses now a number of samples on which every call would fail.
-fn require_sampler(
-    section: &Section<'_>,
-    key: &str,
-    problem: &impl Problem,
-    samples: u64,
-) -> Result<(), Error> {
-    problem.sampler(samples).map(drop).map_err(|reason| {
-        let advice = format!("change oracle.{key} or the noise");
-        section.error_at(
-            key,
-            format!("the mean of {samples} samples cannot be drawn: {reason}; {advice}"),
-        )
+        accepts,
+        ..Oracle::new(section, "SPEG", Box::new(speg), Some(samples))?
     })
 }

@@ -1,30 +1,30 @@
 //! A `[[row]]` section, and one replication of it.
 
-use pbssp_boost::{Booster, Schedule};
+use pbssp_boost::{Booster, Method, Schedule};
 use pbssp_engine::Task;
-use pbssp_solvers::Effort;
+use pbssp_solvers::{Effort, Pair};
 
-use super::Setup;
 use super::certify::{self, Described, Direct};
+use super::{Setup, planned};
 use crate::file::{Kind, Rule, Section, rules};
-use crate::{Error, Outcome};
+use crate::{Error, Outcome, PlanSummary};
 
 type Read = fn(&mut Section<'_>, &Setup) -> Result<Procedure, Error>;
 
 const KINDS: &[Kind<Read>] = &[
     Kind {
         name: "plain",
-        keys: &[],
+        keys: &["p", "share", "budget", "sizes"],
         read: plain,
     },
     Kind {
         name: "rde",
-        keys: &["m"],
+        keys: &["m", "p", "tail", "share", "budget", "sizes"],
         read: rde,
     },
     Kind {
         name: "pb-ssp",
-        keys: &["nu", "t", "m"],
+        keys: &["nu", "t", "m", "p", "tail", "share", "budget", "sizes"],
         read: pb_ssp,
     },
     Kind {
@@ -44,7 +44,7 @@ const CANDIDATES: Rule<u64> = Rule {
     accept: |value| value.whole().filter(|m| m % 2 == 1),
 };
 
-const BASE: Rule<f64> = Rule {
+pub(super) const BASE: Rule<f64> = Rule {
     expected: "a finite number above 1",
     accept: |value| value.number().filter(|&nu| nu > 1.0),
 };
@@ -66,6 +66,8 @@ pub(crate) struct Procedure {
     pub m: Option<u64>,
     /// Its cost alone, in oracle calls.
     pub calls: f64,
+    /// Its plan, unless it was chosen by hand.
+    pub plan: Option<PlanSummary>,
     /// The points that it keeps in memory during a replication.
     pub points: f64,
     /// What a reader of its results must be told.
@@ -110,36 +112,67 @@ impl Procedure {
             .collect()
     }
 
+    /// The row that runs `schedule`, with `note` on how its settings came about.
+    pub(super) fn new(
+        schedule: Schedule,
+        setup: &Setup,
+        note: Option<String>,
+        plan: Option<PlanSummary>,
+    ) -> Self {
+        let (suffix, nu, t, m) = match schedule.procedure() {
+            pbssp_boost::Procedure::Rde { candidates } => {
+                ("+RDE", None, None, Some(candidates as u64))
+            }
+            pbssp_boost::Procedure::PbSsp {
+                base,
+                depth,
+                candidates,
+            } => (
+                "+PB-SSP",
+                Some(base),
+                Some(depth as u64),
+                Some(candidates as u64),
+            ),
+            _ => ("", None, None, None),
+        };
+        Self {
+            label: format!("{}{suffix}", setup.oracle.label),
+            nu,
+            t,
+            m,
+            calls: schedule.calls(),
+            plan,
+            points: t.map_or(1.0, |t| 2.0 * (t as f64 + 2.0)) * m.unwrap_or(1) as f64,
+            notes: setup.oracle.notes.iter().cloned().chain(note).collect(),
+            work: Work::Boosted(Box::new(schedule)),
+        }
+    }
+
     /// A schedule in which every call gets the oracle's own number of samples.
     fn by_hand(
         section: &Section<'_>,
         setup: &Setup,
-        suffix: &str,
         procedure: pbssp_boost::Procedure,
     ) -> Result<Self, Error> {
         let Setup { model, oracle, .. } = setup;
-        let schedule = Schedule::new(
-            procedure,
-            Effort::Samples(oracle.samples),
-            model.penalties.clone(),
-        )
-        .and_then(|schedule| schedule.with_function_gap(oracle.gradient_samples))
-        .map_err(|error| match error {
-            pbssp_boost::Error::Setting { name, .. } => section.error_at(name, error),
-            _ => section.error(error),
-        })?;
-        let mut notes = oracle.notes.clone();
-        notes.extend((procedure != pbssp_boost::Procedure::Plain).then(|| BY_HAND.to_owned()));
-        Ok(Self {
-            label: format!("{}{suffix}", oracle.label),
-            nu: None,
-            t: None,
-            m: None,
-            calls: schedule.calls(),
-            points: 1.0,
-            notes,
-            work: Work::Boosted(Box::new(schedule)),
-        })
+        let samples = oracle.required_samples(section)?;
+        let constants = model.constants();
+        let build = || {
+            let moduli =
+                Pair::from_fn(|side| constants.moduli[side] + model.penalties[side].weight());
+            let schedule =
+                Schedule::new(procedure, Effort::Samples(samples), model.penalties.clone())?
+                    .with_moduli(moduli)?;
+            match (constants.constrained, oracle.restarts) {
+                (true, _) => schedule
+                    .with_function_gap(oracle.gradient_samples.unwrap_or((samples / 10).max(1))),
+                (false, true) => Ok(schedule.with_joint_extract()),
+                (false, false) => Ok(schedule),
+            }
+        };
+        let schedule = build().map_err(|error| refusal(section, error))?;
+        let note = (procedure != pbssp_boost::Procedure::Plain).then(|| BY_HAND.to_owned());
+        Ok(Self::new(schedule, setup, note, None))
     }
 
     fn direct((direct, label, calls, note): Described) -> Self {
@@ -150,42 +183,50 @@ impl Procedure {
             t: None,
             m: None,
             calls,
+            plan: None,
             points: 1.0,
             notes: vec![note.to_owned()],
         }
     }
 }
 
+/// Puts the library's refusal on the line of the setting that it names.
+pub(super) fn refusal(section: &Section<'_>, error: pbssp_boost::Error) -> Error {
+    match error {
+        pbssp_boost::Error::Setting { name, .. } => section.error_at(name, error),
+        _ => section.error(error),
+    }
+}
+
 fn plain(section: &mut Section<'_>, setup: &Setup) -> Result<Procedure, Error> {
-    Procedure::by_hand(section, setup, "", pbssp_boost::Procedure::Plain)
+    planned::read(section, setup, Method::Markov)?.map_or_else(
+        || Procedure::by_hand(section, setup, pbssp_boost::Procedure::Plain),
+        Ok,
+    )
 }
 
 fn rde(section: &mut Section<'_>, setup: &Setup) -> Result<Procedure, Error> {
-    let m = section.required("m", CANDIDATES)?;
-    let procedure = pbssp_boost::Procedure::Rde {
-        candidates: m as usize,
-    };
-    Ok(Procedure {
-        m: Some(m),
-        points: m as f64,
-        ..Procedure::by_hand(section, setup, "+RDE", procedure)?
-    })
+    if let Some(planned) = planned::read(section, setup, Method::Rde)? {
+        return Ok(planned);
+    }
+    let candidates = section.required("m", CANDIDATES)? as usize;
+    Procedure::by_hand(section, setup, pbssp_boost::Procedure::Rde { candidates })
 }
 
 fn pb_ssp(section: &mut Section<'_>, setup: &Setup) -> Result<Procedure, Error> {
-    let nu = section.required("nu", BASE)?;
-    let t = section.required("t", rules::WHOLE)?;
-    let m = section.required("m", CANDIDATES)?;
-    let procedure = pbssp_boost::Procedure::PbSsp {
-        base: nu,
-        depth: t as usize,
-        candidates: m as usize,
-    };
-    Ok(Procedure {
-        nu: Some(nu),
-        t: Some(t),
-        m: Some(m),
-        points: 2.0 * (t as f64 + 2.0) * m as f64,
-        ..Procedure::by_hand(section, setup, "+PB-SSP", procedure)?
-    })
+    if let Some(planned) = planned::read(section, setup, Method::PbSsp)? {
+        return Ok(planned);
+    }
+    let base = section.required("nu", BASE)?;
+    let depth = section.required("t", rules::WHOLE)? as usize;
+    let candidates = section.required("m", CANDIDATES)? as usize;
+    Procedure::by_hand(
+        section,
+        setup,
+        pbssp_boost::Procedure::PbSsp {
+            base,
+            depth,
+            candidates,
+        },
+    )
 }

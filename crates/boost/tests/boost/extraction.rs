@@ -1,7 +1,7 @@
+use nalgebra::dvector;
 use pbssp_boost::extract;
 use pbssp_engine::Task;
 use pbssp_solvers::Vector;
-use pbssp_solvers::nalgebra::dvector;
 use rand::RngExt;
 
 /// Algorithm 1 as it is written: which points are kept, and the first of least radius.

@@ -1,7 +1,7 @@
+use nalgebra::dvector;
 use parking_lot::Mutex;
 use pbssp_boost::{Basis, Booster, Procedure, Schedule};
 use pbssp_engine::{Engine, Task};
-use pbssp_solvers::nalgebra::dvector;
 use pbssp_solvers::{
     Effort, Error, Geometry, Oracle, Pair, Penalty, Side, Solution, Stop, Subproblem, Vector,
 };

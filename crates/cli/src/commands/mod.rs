@@ -3,6 +3,7 @@
 mod completions;
 mod export;
 mod merge;
+mod plan;
 mod replay;
 mod report;
 mod reproduce;
@@ -20,6 +21,7 @@ pub enum Command {
     Reproduce(reproduce::Reproduce),
     Run(run::Run),
     Solve(solve::Solve),
+    Plan(plan::Plan),
     Studies(studies::Studies),
     Report(report::Report),
     Export(export::Export),
@@ -34,6 +36,7 @@ impl Command {
             Self::Reproduce(command) => command.run(),
             Self::Run(command) => command.run(),
             Self::Solve(command) => command.run(),
+            Self::Plan(command) => command.run(),
             Self::Studies(command) => command.run(),
             Self::Report(command) => command.run(),
             Self::Export(command) => command.run(),

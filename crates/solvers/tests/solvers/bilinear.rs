@@ -1,5 +1,5 @@
+use nalgebra::{DMatrix, dmatrix, dvector};
 use pbssp_engine::Task;
-use pbssp_solvers::nalgebra::{DMatrix, dmatrix, dvector};
 use pbssp_solvers::*;
 use rand::RngExt;
 

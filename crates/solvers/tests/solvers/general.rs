@@ -1,5 +1,5 @@
+use nalgebra::{DMatrix, dvector};
 use pbssp_engine::Task;
-use pbssp_solvers::nalgebra::{DMatrix, dvector};
 use pbssp_solvers::*;
 use rand::{Rng, RngExt};
 
