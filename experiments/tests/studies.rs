@@ -101,7 +101,11 @@ fn a_row_is_what_the_libraries_give_when_put_together_by_hand() {
 #[test]
 fn without_noise_only_the_instance_moves_the_gap_and_the_penalties_cost_under_half_of_epsilon() {
     let gap = |seed, instance: &str| {
-        let text = SMALL.replace("2.0", "0").replace("instance = 9", instance);
+        let game = SMALL.replace(
+            "\"mdp\", states = 4, actions",
+            "\"game\", rows = 4, columns",
+        );
+        let text = game.replace("2.0", "0").replace("instance = 9", instance);
         let mut options = RunOptions::default();
         options.seed = seed;
         let results = experiment(&text)

@@ -16,7 +16,7 @@ Examples:
 
 /// Run one replication of a run again, alone and with tracing
 #[derive(Args)]
-#[command(after_help = EXAMPLES)]
+#[command(after_help = EXAMPLES, allow_negative_numbers = true)]
 pub struct Replay {
     /// The run's folder, which is only read
     dir: PathBuf,

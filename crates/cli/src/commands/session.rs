@@ -16,6 +16,7 @@ const QUICK_REPLICATIONS: u64 = 50;
 const QUICK_CALLS: f64 = 101.0;
 
 #[derive(Args)]
+#[command(allow_negative_numbers = true)]
 pub struct RunFlags {
     /// Short for --replications 50 --max-calls 101
     #[arg(long)]

@@ -31,7 +31,7 @@ fn a_mistake_in_a_study_file_is_named_with_its_line() {
         ("m = 9", "m = 4", "odd"),
         ("m = 9", "m = -3", "row.m is -3"),
         ("m = 9", "m = 1000001", "at most"),
-        ("t = 1", "t = 9223372036854775807", "at most"),
+        ("4\nt = 1", "4\nt = 9223372036854775807", "at most"),
         ("nu = 4", "nu = 1", "above 1"),
         (
             "variance = 1.0",
@@ -116,6 +116,7 @@ fn a_mistake_on_the_command_line_is_named() {
         ("run binary.toml", "UTF-8"),
         ("run small.toml --replications 0", "--replications"),
         ("run small.toml --replications 1000000000000", "memory"),
+        ("run small.toml --seed -1", "'-1' for '--seed"),
         ("run small.toml --threads 0", "--threads"),
         ("run small.toml --max-calls nan", "above 0"),
         ("run small.toml --max-calls 0.5", "allow at least 1"),
