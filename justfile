@@ -14,6 +14,6 @@ test *flags:
 
 # Check formatting, lints and documentation, without the `mpi` feature.
 lint:
-    cargo fmt --check
+    cargo fmt --all --check
     cargo clippy --release --all-targets -- --deny warnings
     RUSTDOCFLAGS="--deny warnings" cargo doc --release --no-deps
