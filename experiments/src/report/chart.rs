@@ -104,7 +104,7 @@ impl Chart {
         let legend_rows = self.series.len().div_ceil(columns);
 
         let plot_top = MARGIN + LINE_HEIGHT * (1 + subtitle.len() as i32) + 4;
-        let legend_top = plot_top + PLOT_HEIGHT + 8;
+        let legend_top = plot_top + PLOT_HEIGHT + 14;
         let notes_top = legend_top + LINE_HEIGHT * legend_rows as i32 + 6;
         let height = notes_top + 14 * notes.len() as i32 + MARGIN;
         let canvas =

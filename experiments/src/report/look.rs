@@ -9,7 +9,7 @@ use plotters::style::RGBColor;
 const RAMPS: [[[u8; 3]; 2]; 5] = [
     [[110, 110, 110], [0, 0, 0]],
     [[230, 159, 0], [130, 50, 0]],
-    [[86, 180, 233], [0, 50, 125]],
+    [[86, 180, 233], [0, 70, 160]],
     [[0, 178, 130], [0, 85, 62]],
     [[204, 121, 167], [115, 40, 85]],
 ];
@@ -32,14 +32,14 @@ const SHAPES: [Shape; 5] = [
     &[(-3, -3), (3, -3), (3, 3), (-3, 3)],
     &[(0, -5), (5, 3), (-5, 3)],
     &[
-        (0, -6),
-        (1, -1),
-        (6, 0),
-        (1, 1),
-        (0, 6),
-        (-1, 1),
-        (-6, 0),
-        (-1, -1),
+        (0, -7),
+        (2, -2),
+        (7, 0),
+        (2, 2),
+        (0, 7),
+        (-2, 2),
+        (-7, 0),
+        (-2, -2),
     ],
 ];
 
@@ -66,7 +66,11 @@ impl Look {
         };
         Self {
             colour: RGBColor(mix(0), mix(1), mix(2)),
-            shape: SHAPES[(procedure + place) % SHAPES.len()],
+            // Only the first procedure has the disc, since its black is close to every dark shade.
+            shape: match procedure {
+                0 => SHAPES[place % SHAPES.len()],
+                _ => SHAPES[1 + (procedure + place) % (SHAPES.len() - 1)],
+            },
         }
     }
 }
