@@ -9,7 +9,10 @@ pub(super) fn render(sheet: &Sheet) -> String {
         r"\begin{table}[htbp] % needs \usepackage{booktabs}".to_owned(),
         r"  \centering\footnotesize\setlength{\tabcolsep}{3pt}".to_owned(),
         format!(r"  \caption{{{}}}", escape(&sheet.heading)),
-        format!(r"  \begin{{tabular}}{{l{}}}", "r".repeat(count - 1)),
+        format!(
+            r"  \begin{{tabular}}{{@{{}}l{}@{{}}}}",
+            "r".repeat(count - 1)
+        ),
         r"    \toprule".to_owned(),
         line(
             sheet

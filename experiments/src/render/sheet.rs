@@ -51,15 +51,17 @@ static COLUMNS: [Column; 19] = [
         Some(if row.design.plan?.proved { "yes" } else { "no" }.to_owned())
     })),
     column("reps", "Reps", |row| Some(row.replications.to_string())),
-    column("mean gap", "Mean gap", |row| row.mean_gap.map(gap)),
+    column("mean gap", r"\shortstack[r]{Mean\\gap}", |row| {
+        row.mean_gap.map(gap)
+    }),
     column("s.e.", "S.e.", |row| row.mean_gap_se.map(standard_error)),
     optional(column("paper", "Paper", |row| {
         Some(gap(row.design.paper?.mean_gap))
     })),
-    column("P(gap>ε)", r"$P(\mathrm{gap} > \epsilon)$", |row| {
+    column("P(gap>ε)", r"\shortstack[r]{Gap\\$> \epsilon$}", |row| {
         Some(percent(row.failure_rate?) + "%")
     }),
-    column("95% interval", r"95\% interval", |row| {
+    column("95% interval", r"\shortstack[r]{95\%\\interval}", |row| {
         let [low, high] = row.failure_interval?.map(percent);
         Some(format!("[{low}, {high}]"))
     }),

@@ -6,8 +6,9 @@ use crate::sandbox::{Ended, Sandbox};
 
 #[track_caller]
 fn assert_fits_100_columns(text: &str) {
-    text.lines()
-        .for_each(|line| assert!(line.chars().count() <= 100, "{line}"));
+    // Clap cannot wrap the line that lists a command's required flags.
+    let lines = text.lines().filter(|line| !line.starts_with("Usage:"));
+    lines.for_each(|line| assert!(line.chars().count() <= 100, "{line}"));
 }
 
 #[test]
