@@ -1,27 +1,17 @@
 //! What each figure shows.
 
-use pbssp_engine::Run;
-
 use super::axis::{Axis, Scale};
 use super::chart::{Chart, Mark, MarkKind, Series, Threshold};
+use super::entry::{Entry, failure_rate, label, mean_gap};
 use super::look::Look;
-use crate::results::{CONFIDENCE, distinct};
-use crate::{Design, Outcome, Results, Row, SweepPoint};
+use crate::results::distinct;
+use crate::{Design, Results, Row, SweepPoint};
 
 const BARS: &str = "Bars are 95% intervals.";
 const BOUNDS: &str =
     "An arrow marks a row with no failures, and hangs from the top of its interval.";
 const PAPER: &str = "Hollow markers are the paper's figures, where those are above 0.";
 const FAILURE_AXIS: &str = "P(gap > ε), in %";
-
-/// A row that has answers, with its name and look in figures.
-struct Entry<'a> {
-    row: &'a Row,
-    run: &'a Run<Outcome>,
-    /// The same at every value of a sweep.
-    label: String,
-    look: Look,
-}
 
 /// Some of a study's rows, and what to call them.
 struct View<'a> {
@@ -312,62 +302,6 @@ impl View<'_> {
                 .collect(),
         }
     }
-}
-
-impl Entry<'_> {
-    fn series(&self, line: Vec<(f64, f64)>, marks: Vec<Mark>) -> Series {
-        Series {
-            label: self.label.clone(),
-            look: self.look,
-            line,
-            marks,
-        }
-    }
-}
-
-/// Such as `SAA+PB-SSP ν=4 T=5 m=3`.
-fn label(design: &Design) -> String {
-    design
-        .unswept_words()
-        .fold(design.label.clone(), |label, word| {
-            match word.split_once('=') {
-                Some(("nu", value)) => format!("{label} ν={value}"),
-                Some(("t", value)) => format!("{label} T={value}"),
-                _ => format!("{label} {word}"),
-            }
-        })
-}
-
-/// A log axis has no place for a rate of 0, so that is shown as its upper bound.
-fn failure_rate(entry: &Entry<'_>, x: f64) -> Option<Mark> {
-    let [low, high] = entry.row.failure_interval?.map(|end| 100.0 * end);
-    Some(match 100.0 * entry.row.failure_rate? {
-        0.0 => Mark {
-            x,
-            y: high,
-            kind: MarkKind::Bound,
-        },
-        y => Mark {
-            x,
-            y,
-            kind: MarkKind::Interval([low, high]),
-        },
-    })
-}
-
-fn mean_gap(entry: &Entry<'_>, x: f64) -> Option<Mark> {
-    let interval = entry
-        .run
-        .summary(|outcome| outcome.gap)
-        .interval(CONFIDENCE);
-    let kind = interval.map_or(MarkKind::Point, |range| {
-        MarkKind::Interval([range.low.max(0.0), range.high])
-    });
-    Some(Mark {
-        x,
-        y: entry.row.mean_gap?,
-        kind,
-    })
 }
 
 /// Ranks from 1 to `count`, about a pixel apart on a log axis.

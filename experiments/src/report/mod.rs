@@ -2,6 +2,7 @@
 
 mod axis;
 mod chart;
+mod entry;
 mod facts;
 mod figures;
 mod look;
