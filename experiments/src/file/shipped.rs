@@ -12,7 +12,6 @@ macro_rules! studies {
 const TABLES: &[(&str, &str)] = studies!["table-2", "table-3", "table-4", "table-5"];
 
 /// Every other study.
-
 const OTHERS: &[(&str, &str)] = studies![
     "boost-saa",
     "weak-coupling",

@@ -180,6 +180,12 @@ fn failed_replications_are_counted_limited_and_replayed_and_spare_the_other_rows
         (&json!(null), &json!(12))
     );
 
+    let computed = |flag: &str| {
+        let again = sandbox.exits(1, &format!("run wild.toml --out run --format json {flag}"));
+        again.json()["studies"][0]["computed"].clone()
+    };
+    assert_eq!([computed(""), computed("--retry-failures")], [0, 12]);
+
     sandbox
         .exits(0, "report run")
         .prints("12 failed replications");
