@@ -17,3 +17,24 @@ lint:
     cargo fmt --all --check
     cargo clippy --release --all-targets -- --deny warnings
     RUSTDOCFLAGS="--deny warnings" cargo doc --release --no-deps
+
+# Run the criterion benchmarks. A word picks those whose names hold it.
+bench *filter:
+    cargo bench --package pbssp-benches -- "$@"
+
+# Time pbssp beside NumPy, HiGHS, Clarabel, rand_distr and joblib. It needs Python 3.11.
+bench-peers: (_peers "compare")
+
+# Measure two threads against two processes, and growth with the sizes.
+bench-scaling: (_peers "scaling")
+
+_peers script:
+    cargo build --release --package pbssp --package pbssp-benches --bins
+    python3 -m venv .venv
+    .venv/bin/pip install --quiet --requirement benches/requirements.txt
+    .venv/bin/python benches/peers/{{script}}.py
+
+# Run the studies behind docs/results.md and docs/guarantees.md, and write their figures there.
+publish folder *blocks:
+    cargo build --release
+    python3 scripts/publish.py "$@"

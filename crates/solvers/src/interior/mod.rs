@@ -94,7 +94,7 @@ impl InteriorPoint {
                 let gap = function
                     .penalised_gap(point.as_ref(), penalties)
                     .unwrap_or(f64::NAN);
-                tracing::trace!(?strategy, steps, gap, "interior point");
+                tracing::trace!(gap, "checked");
                 if gap < best.as_ref().map_or(f64::INFINITY, |(least, _)| *least) {
                     best = Some((gap, point));
                 }

@@ -68,6 +68,8 @@ pub(super) struct Path<T> {
     across: [Aligned<T>; 2],
     scores: Vec<f64>,
     kept: Vec<usize>,
+    /// The lines put into Newton matrices so far, each of which costs k² operations.
+    outer_products: u64,
 }
 
 impl<T: Real> Path<T> {
@@ -112,6 +114,8 @@ impl<T: Real> Path<T> {
                 })
             })
         })?;
+        let outer_products = std::mem::take(&mut self.outer_products);
+        tracing::trace!(?strategy, steps, outer_products, "interior point");
         Some((self.position(long), steps))
     }
 
@@ -276,6 +280,7 @@ impl<T: Real> Path<T> {
             });
             for (k, &give) in self.along[..lines.count].iter().enumerate() {
                 if give > least {
+                    self.outer_products += 1;
                     let (root, target) = (give.root(), self.factor.outer_product(simd));
                     for ((target, &entry), &mean) in
                         target.iter_mut().zip(lines.line(k)).zip(&**mean)

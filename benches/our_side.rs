@@ -1,0 +1,168 @@
+//! The Rust half of `peers/compare.py`: each command does one piece of work, and prints its figures.
+
+use std::hint::black_box;
+use std::path::Path;
+use std::time::Instant;
+
+use pbssp_benches::{Draws, EPSILON, game, interior_point, payoffs, transitions};
+use pbssp_engine::{Engine, Study, Task};
+use pbssp_models::Model;
+use pbssp_sampling::{Multinomial, Noise};
+use pbssp_solvers::{Effort, Geometry, InteriorPoint, Oracle, Speg, Subproblem};
+use rand::{Rng, RngExt};
+
+type Result<T = ()> = std::result::Result<T, Box<dyn std::error::Error>>;
+
+/// The mean seconds of `work`, over a fifth of a second.
+fn seconds(mut work: impl FnMut()) -> f64 {
+    work();
+    let (start, mut count) = (Instant::now(), 0.0);
+    while start.elapsed().as_secs_f64() < 0.2 {
+        work();
+        count += 1.0;
+    }
+    start.elapsed().as_secs_f64() / count
+}
+
+fn save(path: impl AsRef<Path>, values: &[f64]) -> Result {
+    Ok(std::fs::write(
+        path,
+        values
+            .iter()
+            .flat_map(|value| value.to_le_bytes())
+            .collect::<Vec<_>>(),
+    )?)
+}
+
+/// Writes a table's instance, its draws and our solutions, and times the solves.
+fn solve(table: u8, folder: &Path) -> Result<f64> {
+    let (
+        Draws {
+            penalties,
+            truth,
+            averages,
+        },
+        solver,
+    ) = (Draws::of_table(table), interior_point());
+    for (index, function) in [&truth].into_iter().chain(&averages).enumerate() {
+        let point = solver.solve(function, &penalties)?.point;
+        for (name, values) in [
+            ("M", function.coupling().as_slice()),
+            ("r", function.offset().as_slice()),
+            ("x", point.x.as_slice()),
+            ("y", point.y.as_slice()),
+        ] {
+            save(folder.join(format!("{table}-{index}-{name}")), values)?;
+        }
+    }
+    let all = || {
+        averages
+            .iter()
+            .for_each(|average| drop(black_box(solver.solve(average, &penalties))))
+    };
+    Ok(seconds(all) / averages.len() as f64)
+}
+
+/// Times a sampler, and writes its last draw.
+fn draw(law: &str, samples: u64, folder: &Path) -> Result<f64> {
+    let (rng, means) = (
+        &mut Task::root(3).rng(),
+        if law == "multinomial" {
+            transitions()
+        } else {
+            payoffs()
+        },
+    );
+    let (mut out, count) = (means.clone(), samples as f64);
+    let time = match law {
+        "multinomial" => {
+            let law = Multinomial::new(samples, 1_000, &means)?;
+            seconds(|| law.fill(rng, &mut out))
+        }
+        "gamma" => {
+            let law = Noise::gamma(1.0)?.mean_of(samples, &means)?;
+            seconds(|| law.fill(rng, &mut out))
+        }
+        _ => {
+            let laws = means
+                .iter()
+                .map(|mean| rand_distr::Gamma::new(count * mean * mean, 1.0 / (count * mean)));
+            let laws = laws.collect::<std::result::Result<Vec<_>, _>>()?;
+            seconds(|| {
+                out.iter_mut()
+                    .zip(&laws)
+                    .for_each(|(out, law)| *out = rng.sample(law))
+            })
+        }
+    };
+    save(folder.join("means"), &means)?;
+    save(folder.join("draws"), &out)?;
+    Ok(time)
+}
+
+/// The allocations of a short and of a long call, which are equal if the loops make none.
+fn allocations() -> Result {
+    let count = |work: &mut dyn FnMut()| {
+        work();
+        allocation_counter::measure(work).count_total
+    };
+    for table in [2, 3, 4] {
+        let Draws {
+            penalties,
+            averages,
+            ..
+        } = Draws::of_table(table);
+        for solver in [InteriorPoint::new(1e-7)?, interior_point()] {
+            let mut iterations = 0;
+            let made = count(&mut || {
+                iterations = solver
+                    .solve(&averages[0], &penalties)
+                    .map_or(0, |solution| solution.iterations)
+            });
+            println!("interior point, table {table}, {iterations} iterations: {made} allocations");
+        }
+    }
+    let (game, task) = (game(), Task::root(1));
+    let speg = || Speg::new(game.simulator(), 10, 2.8);
+    for (name, oracle) in [
+        (
+            "matched",
+            speg()?.with_matched_noise(game.matched_noise()?)?,
+        ),
+        ("exact", speg()?),
+    ] {
+        for iterations in [2, 200] {
+            let subproblem = Subproblem::new(
+                game.penalties(Geometry::Entropy, EPSILON)?,
+                Effort::Samples(20 * iterations),
+            );
+            let made = count(&mut || drop(oracle.call(&subproblem, &task)));
+            println!("SPEG, {name}, {iterations} iterations: {made} allocations");
+        }
+    }
+    let (law, mut out) = (
+        Multinomial::new(100_000, 1_000, &transitions())?,
+        vec![0.0; 100_000],
+    );
+    println!(
+        "multinomial: {} allocations",
+        count(&mut || law.fill(&mut task.rng(), &mut out))
+    );
+    Ok(())
+}
+
+fn main() -> Result {
+    let arguments: Vec<_> = std::env::args().skip(1).collect();
+    let time = match arguments.iter().map(String::as_str).collect::<Vec<_>>()[..] {
+        ["solve", table, folder] => solve(table.parse()?, folder.as_ref())?,
+        [law @ ("gamma" | "rand_distr" | "multinomial"), samples, folder] => draw(law, samples.parse()?, folder.as_ref())?,
+        ["tasks"] => {
+            let (engine, study) = (Engine::with_threads(1)?, Study::new("peer").replications(100_000));
+            seconds(|| drop(black_box(study.run(&engine, |task| task.rng().next_u64())))) / 1e5
+        }
+        ["allocations"] => return allocations(),
+        _ => return Err("usage: our-side solve TABLE DIR | gamma|rand_distr|multinomial N DIR | tasks | allocations".into()),
+    };
+    println!("{time}");
+    Ok(())
+}

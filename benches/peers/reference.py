@@ -1,0 +1,95 @@
+"""The oracles of Tables 2-5 in plain NumPy: the baseline for the speed of a call."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from interior_point import Array, Penalty, solve
+from numpy.random import Generator
+
+EPSILON = 0.01
+ITERATIONS, BATCH, ETA = 2_000, 10, 2.8
+
+
+@dataclass(frozen=True)
+class Table:
+    """min_x max_y y'(Mx + r), with x in a box if `bound` is positive and else in a simplex."""
+
+    number: int
+    M: Array
+    r: Array
+
+    @property
+    def bound(self) -> float:
+        return 0.5 if self.number < 4 else 0.0
+
+    @property
+    def penalties(self) -> tuple[Penalty, Penalty]:
+        hy, hx = (Penalty(EPSILON / 4 / np.log(n), True) for n in self.M.shape)
+        if self.bound:
+            hx = Penalty(EPSILON / 50, False)
+        return hx, Penalty(EPSILON / 4, False) if self.number == 2 else hy
+
+    def gap(self, x: Array, y: Array) -> float:
+        slope = self.M.T @ y
+        least = -self.bound * abs(slope).sum() if self.bound else slope.min()
+        return float((self.M @ x + self.r).max() - self.r @ y - least)
+
+    def solve(self) -> tuple[Array, Array]:
+        hx, hy = self.penalties
+        x, y = solve(self.M, self.r, hx, hy, self.bound)
+        return hx.point(x), hy.point(y)
+
+
+class Oracle:
+    """Cold calls on one true problem."""
+
+    def __init__(self, truth: Table, exact: bool) -> None:
+        self.truth, self.exact = truth, exact
+        pairs, states = truth.M.shape
+        if truth.bound:
+            self.stay = np.repeat(np.eye(states), pairs // states, axis=0)
+            transitions = np.maximum(truth.M + self.stay, 0)
+            self.P = transitions / transitions.sum(axis=1, keepdims=True)
+
+    def call(self, rng: Generator) -> tuple[Array, Array]:
+        if self.truth.number == 5:
+            return self.speg(rng)
+        return self.draw(rng, 100_000 if self.truth.bound else 5_000).solve()
+
+    def draw(self, rng: Generator, n: int) -> Table:
+        number, M, r = self.truth.number, self.truth.M, self.truth.r
+        if self.truth.bound:
+            frequencies = rng.multinomial(n, self.P) / n
+            return Table(number, frequencies - self.stay, rng.gamma(n * r**2, 1 / r) / n)
+        return Table(number, rng.gamma(n * M**2, 1 / M) / n, r)
+
+    def gradients(self, rng: Generator, x: Array, y: Array) -> tuple[Array, Array]:
+        if self.exact:
+            M = self.draw(rng, BATCH).M
+            return y @ M, M @ x
+        nx, ny, sd = np.linalg.norm(x), np.linalg.norm(y), BATCH**-0.5
+        a, b = rng.standard_normal(len(x)), rng.standard_normal(len(y))
+        b += y / ny * (a @ x / nx - b @ y / ny)
+        return y @ self.truth.M + sd * ny * a, self.truth.M @ x + sd * nx * b
+
+    def speg(self, rng: Generator) -> tuple[Array, Array]:
+        hx, hy = self.truth.penalties
+        v, u = (np.zeros(n) for n in self.truth.M.shape)
+        x, y = step(u, u, hx)[1], step(v, v, hy)[1]
+        sum_x, sum_y = np.zeros_like(x), np.zeros_like(y)
+        for _ in range(ITERATIONS):
+            gx, gy = self.gradients(rng, x, y)
+            half_x, half_y = step(u, -gx, hx)[1], step(v, gy, hy)[1]
+            gx, gy = self.gradients(rng, half_x, half_y)
+            (u, x), (v, y) = step(u, -gx, hx), step(v, gy, hy)
+            sum_x += half_x
+            sum_y += half_y
+        return sum_x / ITERATIONS, sum_y / ITERATIONS
+
+
+def step(logs: Array, pull: Array, h: Penalty) -> tuple[Array, Array]:
+    logs = (ETA * logs + pull) / (ETA + h.weight)
+    logs -= logs.max()
+    z = np.exp(logs)
+    total = z.sum()
+    return logs - np.log(total), z / total

@@ -1,0 +1,36 @@
+"""What the comparisons share: our programs, and alternating timings."""
+
+import subprocess
+import time
+from collections.abc import Callable
+from pathlib import Path
+from statistics import median
+
+BINARIES = Path(__file__).resolve().parents[2] / "target" / "release"
+ROUNDS = 3
+
+
+def run(program: str, *arguments: object) -> str:
+    command = [str(BINARIES / program), *map(str, arguments)]
+    return subprocess.run(command, check=True, capture_output=True, text=True).stdout
+
+
+def seconds(work: Callable[[], object], count: int = 1) -> float:
+    """The mean wall time of `count` runs."""
+    start = time.perf_counter()
+    for _ in range(count):
+        work()
+    return (time.perf_counter() - start) / count
+
+
+def alternate(*timers: Callable[[], float], rounds: int = ROUNDS) -> list[float]:
+    """Each timer's median, over rounds in which they take turns."""
+    times = [[timer() for timer in timers] for _ in range(rounds)]
+    return [median(column) for column in zip(*times, strict=True)]
+
+
+def duration(value: float) -> str:
+    for unit, size in [("s", 1.0), ("ms", 1e-3), ("µs", 1e-6)]:
+        if value >= size:
+            return f"{value / size:.3g} {unit}"
+    return f"{value / 1e-9:.3g} ns"
