@@ -94,7 +94,7 @@ def tables(folder: Path) -> str:
     lines = ",\n".join(json.dumps(row, separators=(",", ":")) for row in kept)
     (PUBLISHED / "tables.json").write_text(f"[\n{lines}\n]\n")
     shutil.copy(
-        next(out.glob("figures/table-4*calls*.svg")), ROOT / "docs" / "table-4.svg"
+        out / "figures" / "table-4.failures.svg", ROOT / "docs" / "table-4.svg"
     )
     return text
 

@@ -124,15 +124,14 @@ fn sweep(kind: &str, setting: &str, values: &[f64], case: impl Fn(f64) -> Case) 
 fn main() -> Result<()> {
     println!("| Problem | Setting | Planned: SAA | RDE | PB-SSP | Needed: SAA | RDE | PB-SSP |");
     println!("|---|---|--:|--:|--:|--:|--:|--:|");
-    let kinds: [(_, fn(f64) -> Curvature); 2] = [
-        ("Unconstrained", |condition| Curvature::Unconstrained {
-            condition,
-        }),
-        ("Constrained", |condition| Curvature::Constrained {
-            condition,
-        }),
-    ];
-    for (kind, curvature) in kinds {
+    for (kind, boxed) in [("Unconstrained", false), ("Constrained", true)] {
+        let curvature = |condition| {
+            if boxed {
+                Curvature::Constrained { condition }
+            } else {
+                Curvature::Unconstrained { condition }
+            }
+        };
         let case = |condition, p| Case {
             curvature: curvature(condition),
             epsilon: 0.002,

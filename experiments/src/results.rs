@@ -75,7 +75,16 @@ pub struct Row {
 }
 
 impl Row {
-    fn new(design: Design, run: &Run<Outcome>) -> Self {
+    fn new(mut design: Design, run: &Run<Outcome>) -> Self {
+        let is_sound = |outcome: &Outcome| outcome.unconverged_calls + outcome.failed_calls == 0;
+        if let Some(plan) = design.plan.as_mut().filter(|plan| plan.proved)
+            && !(run.values().all(is_sound) && run.failures().is_empty())
+        {
+            plan.proved = false;
+            design.notes.push(
+                "Not proved: the plan does not allow for calls that fail or stop short.".to_owned(),
+            );
+        }
         let gap = run.summary(|outcome| outcome.gap);
         let failures = run.rate(|outcome| outcome.gap > design.epsilon || outcome.gap.is_nan());
         let rounds = run

@@ -49,3 +49,7 @@ pub use extract::{Extraction, extract};
 pub use goal::{Goal, Method, Tail};
 pub use plan::{Plan, Round};
 pub use schedule::{Procedure, Schedule};
+
+#[cfg(doctest)]
+#[doc = include_str!("../../../docs/algorithms.md")]
+struct Manual;

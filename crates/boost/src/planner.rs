@@ -91,7 +91,12 @@ impl<'a> Planner<'a> {
             + gradient_samples.map_or(0.0, |Pair { x, y }| x + y);
 
         let mut assumptions = vec![
-            "The problem has the stated moduli, smoothness and coupling, on closed convex domains.",
+            "The problem has the stated moduli, smoothness and coupling.",
+            if self.constants.constrained {
+                "Both domains are closed and convex."
+            } else {
+                "Both domains are all of space."
+            },
         ];
         assumptions.extend(self.cost.assumptions(&self.constants));
         if gradient_samples.is_some() {
@@ -315,8 +320,9 @@ impl<'a> Planner<'a> {
         Ok(match self.measure {
             Measure::SquaredDistance => {
                 let smoothness = self
+                    .constants
                     .primal_smoothness(Side::X)
-                    .max(self.primal_smoothness(Side::Y));
+                    .max(self.constants.primal_smoothness(Side::Y));
                 Accuracy::SquaredDistance {
                     target: 2.0 * bound / smoothness,
                     initial: self.initial_distance()?,
@@ -330,15 +336,10 @@ impl<'a> Planner<'a> {
         })
     }
 
-    /// L_f or L_g: the smoothness of a side's function once the other side has best responded.
-    fn primal_smoothness(&self, side: Side) -> f64 {
-        self.constants.smoothness[side]
-            + self.constants.coupling.powi(2) / self.constants.moduli[side.other()]
-    }
-
-    /// The condition number of that function, with a proximal term.
+    /// The condition number of the primal or the dual function, with a proximal term.
     fn condition(&self, side: Side, strength: f64) -> f64 {
-        (self.primal_smoothness(side) + strength) / (self.constants.moduli[side] + strength)
+        (self.constants.primal_smoothness(side) + strength)
+            / (self.constants.moduli[side] + strength)
     }
 
     /// The paper's M: FunctionGap turns weak gaps of δ into a function gap of Mδ (Theorem 3).

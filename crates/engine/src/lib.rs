@@ -62,7 +62,7 @@ pub use progress::Progress;
 pub use rand_xoshiro::Xoshiro256PlusPlus;
 pub use results::{Failure, Missing, Report, Run, Status, Streamed, Table, TaskTimes};
 pub use stats::{Interval, Rate, Summary};
-pub use study::{Precision, Shard, Study, Tolerance};
+pub use study::{HalfWidth, Precision, Shard, Study};
 pub use task::Task;
 pub use workspace::Workspace;
 

@@ -11,7 +11,7 @@ use std::{fs, process, thread};
 
 use common::{bits, child_folder, engine, simulate, size, this_test, wait_until};
 use pbssp_engine::{
-    CancelToken, Cluster, ErrorKind, Journal, Precision, Status, Study, Task, Tolerance,
+    CancelToken, Cluster, ErrorKind, HalfWidth, Journal, Precision, Status, Study, Task,
 };
 use tempfile::tempdir;
 
@@ -91,7 +91,7 @@ fn three_ranks_use_all_their_threads_and_give_the_bits_of_one() {
 #[test]
 fn rows_streams_and_targets_agree_with_one_process() {
     on_three_ranks(|cluster, folder| {
-        let target = Precision::of_mean(Tolerance::Relative(0.02), |sum: &f64| *sum);
+        let target = Precision::of_mean(HalfWidth::Relative(0.02), |sum: &f64| *sum);
         let slow = |task: &Task| {
             thread::sleep(Duration::from_micros(200));
             simulate(task)

@@ -1,6 +1,7 @@
 //! What a plan knows of a problem and of an oracle.
 
-use crate::{Error, Pair, Side};
+use crate::domain::Shape;
+use crate::{Domain, Error, Pair, Side};
 
 /// Bounds that describe a problem, in Euclidean norms. Set the optional ones that you know: a plan
 /// names any that it lacks.
@@ -89,6 +90,20 @@ impl Constants {
         constants.moduli[side] += weight;
         constants.smoothness[side] += weight;
         constants
+    }
+
+    /// L_f or L_g: the smoothness of a side's function once the other side has best responded.
+    pub fn primal_smoothness(&self, side: Side) -> f64 {
+        self.smoothness[side] + self.coupling.powi(2) / self.moduli[side.other()]
+    }
+
+    /// Why a plan made from these constants is not proved on `domains`, if it is not.
+    pub(crate) fn mismatch(&self, domains: &Pair<Domain>) -> Option<&'static str> {
+        let is_free = Side::BOTH
+            .iter()
+            .all(|&side| matches!(domains[side].shape, Shape::Space));
+        (!self.constrained && !is_free)
+            .then_some("a domain is constrained, but `Constants::constrained` is false")
     }
 
     /// The variances.

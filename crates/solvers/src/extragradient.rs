@@ -44,7 +44,7 @@ impl Extragradient {
 
     /// Sets the iterations after which it gives up.
     #[must_use]
-    pub fn max_iterations(self, max_iterations: u64) -> Self {
+    pub fn with_max_iterations(self, max_iterations: u64) -> Self {
         Self {
             max_iterations,
             ..self
@@ -57,7 +57,7 @@ impl Extragradient {
     /// # Errors
     ///
     /// If the constant is not positive and finite.
-    pub fn lipschitz(self, constant: f64) -> Result<Self, Error> {
+    pub fn with_lipschitz(self, constant: f64) -> Result<Self, Error> {
         let constant = Error::require_positive("the Lipschitz constant", constant)?;
         Ok(Self {
             fixed_step: Some(std::f64::consts::FRAC_1_SQRT_2 / constant),

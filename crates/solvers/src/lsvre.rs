@@ -38,7 +38,7 @@ impl Lsvre {
 
     /// Sets the moves of the anchor after which it gives up.
     #[must_use]
-    pub fn max_epochs(self, max_epochs: u64) -> Self {
+    pub fn with_max_epochs(self, max_epochs: u64) -> Self {
         Self { max_epochs, ..self }
     }
 }

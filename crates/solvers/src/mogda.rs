@@ -235,7 +235,7 @@ impl Cost for MogdaCost {
     }
 }
 
-impl<F> Cost for Mogda<F> {
+impl<F: SampledFunction> Cost for Mogda<F> {
     fn measure(&self, constants: &Constants) -> Measure {
         MogdaCost.measure(constants)
     }
@@ -246,5 +246,9 @@ impl<F> Cost for Mogda<F> {
 
     fn assumptions(&self, constants: &Constants) -> Vec<&'static str> {
         MogdaCost.assumptions(constants)
+    }
+
+    fn caveat(&self, constants: &Constants) -> Option<&'static str> {
+        constants.mismatch(&self.function.domains())
     }
 }

@@ -61,7 +61,9 @@ impl<P: Problem, S> Cost for Saa<P, S> {
     }
 
     fn caveat(&self, constants: &Constants) -> Option<&'static str> {
-        SaaCost::Proved.caveat(constants)
+        constants
+            .mismatch(&self.samplers.problem.domains())
+            .or(SaaCost::Proved.caveat(constants))
     }
 }
 
@@ -101,7 +103,12 @@ impl Cost for SaaCost {
             }
             Accuracy::WeightedDistance { side, target } => {
                 let variances = constants.known_variances()?;
-                let weight = side.map_or(x + y, |side| constants.moduli[side]);
+                // For both sides at once, the paper bounds the gap by (L_f + L_g) / 2 times the lemma's distance.
+                let Pair { x: l_f, y: l_g } =
+                    Pair::from_fn(|side| constants.primal_smoothness(side));
+                let weight = side.map_or((l_f + l_g) / (l_f / x + l_g / y), |side| {
+                    constants.moduli[side]
+                });
                 Ok(match self {
                     Self::Proved => (variances.x / x + variances.y / y) / (2.0 * target),
                     Self::Printed => {

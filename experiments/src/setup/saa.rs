@@ -63,7 +63,7 @@ pub(super) fn read(section: &mut Section<'_>, context: &Context<'_>) -> Result<O
             let limit = section.or("max_iterations", rules::COUNT, 100_000)?;
             let solver = section
                 .check(Extragradient::new(tolerance))?
-                .max_iterations(limit);
+                .with_max_iterations(limit);
             with_model!(instance, model => Box::new(Saa::new(model.simulator(), solver)))
         }
         (Solver::Lsvre, instance) => {
@@ -74,7 +74,7 @@ pub(super) fn read(section: &mut Section<'_>, context: &Context<'_>) -> Result<O
                     sample_lipschitz(model),
                     tolerance.unwrap_or(epsilon * 1e-6),
                 ))?
-                .max_epochs(limit);
+                .with_max_epochs(limit);
             accepts = with_model!(instance, inner => kept_in_memory(averaged_by(SampleBySample::new(inner.samples())), model));
             with_model!(instance, model => Box::new(Saa::new(SampleBySample::new(model.samples()), solver)))
         }

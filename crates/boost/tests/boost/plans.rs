@@ -1,5 +1,5 @@
 use pbssp_boost::{Basis, Goal, Method, Plan, Procedure, Tail};
-use pbssp_solvers::{Accuracy, Constants, MogdaCost, Pair, SaaCost};
+use pbssp_solvers::*;
 
 /// μ = (1, 2), L = (4, 6) and L_xy = 4, so L_f = 12 and L_g = 22.
 fn free() -> Constants {
@@ -105,6 +105,13 @@ fn the_unconstrained_baselines_have_their_sizes() {
     assert_count(
         plan(Method::Rde).rounds[0].x.samples,
         27.0 * noise * (12.0 + 11.0) / (2.0 * 0.01),
+    );
+    let printed = printed_goal()
+        .plan(Method::Rde, &free(), &SaaCost::Printed)
+        .unwrap();
+    assert_count(
+        printed.rounds[0].x.samples,
+        432.0 * 8.0 * 16.0 * (12.0 + 22.0) / (4.0 * 0.01),
     );
 }
 
@@ -282,4 +289,38 @@ fn bad_constants_and_huge_plans_are_named() {
         let message = error.expect(cause).to_string();
         assert!(message.contains(cause), "{message}");
     }
+}
+
+#[test]
+fn a_plan_that_overlooks_the_oracles_constraints_is_not_proved() {
+    let on = |domain: Domain| {
+        let oracle = Saa::new(
+            SampleBySample::new(Idle(domain.clone())),
+            Extragradient::new(Tolerance::Residual(1e-9)).unwrap(),
+        );
+        let mogda = Mogda::new(Idle(domain), free()).unwrap();
+        [&oracle as &dyn Cost, &mogda].map(|cost| {
+            printed_goal()
+                .plan(Method::PbSsp, &free(), cost)
+                .unwrap()
+                .basis
+                == Basis::Proved
+        })
+    };
+    assert_eq!(on(Domain::space(2).unwrap()), [true; 2]);
+    assert_eq!(on(Domain::ball(2, 1.0).unwrap()), [false; 2]);
+}
+
+struct Idle(Domain);
+
+impl SampledFunction for Idle {
+    type Sample = ();
+
+    fn domains(&self) -> Pair<Domain> {
+        Pair::both(self.0.clone())
+    }
+
+    fn sample(&self, _: &mut dyn rand::Rng) {}
+
+    fn gradient(&self, (): &(), _: Pair<&Vector>, _: &mut Pair<Vector>) {}
 }

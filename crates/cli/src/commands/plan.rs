@@ -9,6 +9,10 @@ use serde_json::{Value, json};
 
 use crate::{Error, output};
 
+const USAGE: &str = "\
+pbssp plan --epsilon <EPSILON> --p <P> --modulus <X,Y> --smoothness <X,Y>
+                  --coupling <COUPLING> --variance <X,Y> [OPTIONS]";
+
 const EXAMPLES: &str = "\
 A value for each side is given as X,Y. One value serves both.
 
@@ -19,7 +23,7 @@ Examples:
 
 /// Plan the samples that prove a gap of at most ε with probability 1 - p
 #[derive(Args)]
-#[command(after_help = EXAMPLES, allow_negative_numbers = true)]
+#[command(override_usage = USAGE, after_help = EXAMPLES, allow_negative_numbers = true)]
 pub struct Plan {
     /// The duality gap to reach (ε)
     #[arg(long)]

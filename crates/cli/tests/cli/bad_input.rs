@@ -4,7 +4,7 @@ use crate::sandbox::{SMALL, Sandbox, small_speg};
 
 /// Checks that replacing `from` by `to` is refused on the last line of `to`.
 #[track_caller]
-fn assert_refused(study: &str, (from, to, cause): (&str, &str, &str)) {
+pub fn assert_refused(study: &str, (from, to, cause): (&str, &str, &str)) {
     let sandbox = Sandbox::new();
     sandbox.write("bad.toml", study.replacen(from, to, 1));
     let line = (study[..study.find(from).unwrap()].to_owned() + to)

@@ -6,6 +6,7 @@ mod journals;
 mod manual;
 #[cfg(feature = "mpi")]
 mod mpi;
+mod plans;
 mod reports;
 mod results;
 mod sandbox;

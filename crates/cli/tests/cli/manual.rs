@@ -72,3 +72,8 @@ fn the_page_on_studies() {
 fn the_page_on_clusters() {
     follow("docs/clusters.md");
 }
+
+#[test]
+fn the_page_on_algorithms() {
+    follow("docs/algorithms.md");
+}

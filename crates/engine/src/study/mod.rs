@@ -10,7 +10,7 @@ use std::collections::BTreeMap;
 
 use serde::Serialize;
 
-pub use precision::{Precision, Tolerance};
+pub use precision::{HalfWidth, Precision};
 pub use shard::Shard;
 
 use crate::journal::Identity;

@@ -14,7 +14,7 @@ const MIN_DEVIATIONS: usize = 30;
 /// How narrow an interval must be.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
-pub enum Tolerance {
+pub enum HalfWidth {
     /// Its half-width is at most this.
     Absolute(f64),
     /// Its half-width is at most this share of the estimate's magnitude.
@@ -24,7 +24,7 @@ pub enum Tolerance {
 /// The target of [`Study::run_until`](crate::Study::run_until).
 pub struct Precision<'a, T> {
     measure: Measure<'a, T>,
-    tolerance: Tolerance,
+    tolerance: HalfWidth,
     confidence: f64,
 }
 
@@ -38,7 +38,7 @@ impl<'a, T> Precision<'a, T> {
     ///
     /// It is not met until 30 values differ from the median, so a run of zeros, whose interval has
     /// no width, does not end the study.
-    pub fn of_mean(tolerance: Tolerance, measure: impl Fn(&T) -> f64 + 'a) -> Self {
+    pub fn of_mean(tolerance: HalfWidth, measure: impl Fn(&T) -> f64 + 'a) -> Self {
         Self {
             measure: Measure::Mean(Box::new(measure)),
             tolerance,
@@ -48,7 +48,7 @@ impl<'a, T> Precision<'a, T> {
 
     /// A target for the exact 95% interval of the rate of `event`, which has a width even when the
     /// event has never happened.
-    pub fn of_rate(tolerance: Tolerance, event: impl Fn(&T) -> bool + 'a) -> Self {
+    pub fn of_rate(tolerance: HalfWidth, event: impl Fn(&T) -> bool + 'a) -> Self {
         Self {
             measure: Measure::Rate(Box::new(event)),
             tolerance,
@@ -64,7 +64,7 @@ impl<'a, T> Precision<'a, T> {
     }
 
     pub(super) fn validate(&self) -> Result<(), Error> {
-        let (Tolerance::Absolute(width) | Tolerance::Relative(width)) = self.tolerance;
+        let (HalfWidth::Absolute(width) | HalfWidth::Relative(width)) = self.tolerance;
         if !(width > 0.0 && width.is_finite()) {
             return Err(Error::invalid(
                 "tolerance",
@@ -107,8 +107,8 @@ impl<'a, T> Precision<'a, T> {
         estimate
             .zip(interval)
             .is_some_and(|(estimate, interval)| match self.tolerance {
-                Tolerance::Absolute(width) => interval.half_width() <= width,
-                Tolerance::Relative(share) => interval.half_width() <= share * estimate.abs(),
+                HalfWidth::Absolute(width) => interval.half_width() <= width,
+                HalfWidth::Relative(share) => interval.half_width() <= share * estimate.abs(),
             })
     }
 }

@@ -59,10 +59,10 @@ impl Study {
     /// number, the level of their intervals is approximate.
     ///
     /// ```
-    /// use pbssp_engine::{Engine, Precision, Status, Study, Tolerance};
+    /// use pbssp_engine::{Engine, Precision, Status, Study, HalfWidth};
     /// use rand::RngExt;
     ///
-    /// let target = Precision::of_mean(Tolerance::Absolute(0.01), |draw: &f64| *draw);
+    /// let target = Precision::of_mean(HalfWidth::Absolute(0.01), |draw: &f64| *draw);
     /// let study = Study::new("uniform").replications(1_000_000);
     /// let run = study.run_until(&Engine::new()?, &target, |task| task.rng().random())?;
     /// assert_eq!(run.status(), Status::Precise);

@@ -1,6 +1,6 @@
 use std::fmt::Debug;
 
-use pbssp_engine::{Engine, Error, ErrorKind, Precision, Shard, Study, Tolerance};
+use pbssp_engine::{Engine, Error, ErrorKind, HalfWidth, Precision, Shard, Study};
 
 use crate::common::{engine, simulate};
 
@@ -40,7 +40,7 @@ fn bad_input_is_refused_with_its_cause() {
         assert_refused(text.parse::<Shard>(), "invalid shard");
     }
 
-    let target = |width| Precision::of_mean(Tolerance::Absolute(width), |value: &f64| *value);
+    let target = |width| Precision::of_mean(HalfWidth::Absolute(width), |value: &f64| *value);
     assert_refused(
         study().run_until(&engine, &target(f64::NAN), simulate),
         "tolerance: NaN",

@@ -1,6 +1,6 @@
 use std::time::Duration;
 
-use pbssp_engine::{CancelToken, Error, Precision, Status, Study, Task, Tolerance};
+use pbssp_engine::{CancelToken, Error, HalfWidth, Precision, Status, Study, Task};
 use rand::RngExt;
 use tempfile::tempdir;
 
@@ -81,7 +81,7 @@ fn a_task_that_outlives_its_run_is_not_halted_by_another() {
 #[test]
 fn a_target_precision_stops_at_one_count_whatever_the_threads_or_the_journal() {
     let folder = tempdir().unwrap();
-    let target = Precision::of_mean(Tolerance::Relative(0.01), |sum: &f64| *sum);
+    let target = Precision::of_mean(HalfWidth::Relative(0.01), |sum: &f64| *sum);
     let study = Study::new("s").replications(10_000);
     let first = study.run_until(&engine(1), &target, simulate).unwrap();
     // The variance is 5/12 and the mean 5/2, so 2,561 are needed; the next check is at 2,807.
@@ -120,7 +120,7 @@ fn a_run_of_zeros_is_not_taken_for_precision() {
             0.0
         }
     };
-    let mean = Precision::of_mean(Tolerance::Absolute(0.5), |loss: &f64| *loss);
+    let mean = Precision::of_mean(HalfWidth::Absolute(0.5), |loss: &f64| *loss);
     let run = study.run_until(&engine, &mean, rare).unwrap();
     assert!(run.status() == Status::Precise && run.rate(|loss| *loss > 0.0).events() >= 30);
 
@@ -135,7 +135,7 @@ fn a_run_of_zeros_is_not_taken_for_precision() {
             .run_until(&engine, &rate(tolerance), |_| false)
             .unwrap()
     };
-    assert_eq!(never(Tolerance::Relative(0.5)).status(), Status::Complete);
+    assert_eq!(never(HalfWidth::Relative(0.5)).status(), Status::Complete);
     // The interval [0, 3.69 / n] has a half-width of 0.001 from n = 1,843.
-    assert_eq!(never(Tolerance::Absolute(0.001)).count(), 2246);
+    assert_eq!(never(HalfWidth::Absolute(0.001)).count(), 2246);
 }

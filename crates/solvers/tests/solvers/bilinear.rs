@@ -190,7 +190,7 @@ fn a_solver_that_falls_short_says_so() {
     assert!(game.gap(stalled.vectors()).unwrap() < 1e-9);
     let short = Extragradient::new(Tolerance::Gap(1e-9))
         .unwrap()
-        .max_iterations(5)
+        .with_max_iterations(5)
         .solve(&game, &NONE)
         .unwrap();
     assert_eq!((short.stop, short.iterations), (Stop::IterationLimit, 5));

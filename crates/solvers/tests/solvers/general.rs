@@ -141,7 +141,7 @@ fn the_closed_form_matches_extragradient_with_and_without_a_box() {
         for penalties in [NONE, centred] {
             let exact = ClosedForm.solve(&function, &penalties, rng).unwrap();
             let searching = Extragradient::new(Tolerance::Residual(1e-10)).unwrap();
-            for solver in [searching.clone(), searching.lipschitz(6.0).unwrap()] {
+            for solver in [searching.clone(), searching.with_lipschitz(6.0).unwrap()] {
                 assert!(
                     distance(&exact, &solver.solve(&function, &penalties).unwrap()) <= 1e-10 / 0.2
                 );

@@ -7,12 +7,14 @@
 //! linear + weight · ∇ψ(z) + shift - lower + upper = 0,   lower · (z - floor) = 0 = upper · (ceiling - z).
 //! ```
 
+mod screen;
+mod start;
+
 use fearless_simd::{Simd, f64x8, prelude::*};
 use pbssp_sampling::simd::double::ln;
 
-use crate::domain::Shape;
 use crate::kernels::Real;
-use crate::{Domain, Penalty, Vector};
+use crate::{Penalty, Vector};
 
 type Lanes = [f64; 8];
 
@@ -78,36 +80,6 @@ fn narrow<S: Simd, T: Real>(vector: f64x8<S>) -> [T; 8] {
 }
 
 impl Block {
-    /// Starts at the middle of the domain. `linear` is the part of the slope that never changes.
-    pub fn reset(&mut self, domain: &Domain, penalty: &Penalty, linear: impl Fn(usize) -> f64) {
-        let dimension = domain.dimension();
-        let (floor, ceiling) = match domain.shape {
-            Shape::Box { lower, upper } => (lower, Some(upper)),
-            _ => (0.0, None),
-        };
-        let middle = ceiling.map_or((dimension as f64).recip(), |ceiling| {
-            (floor + ceiling) / 2.0
-        });
-        (self.dimension, self.floor, self.ceiling, self.shift) = (dimension, floor, ceiling, 0.0);
-        (self.weight, self.entropy) = (penalty.weight(), penalty.is_entropy());
-        self.indices.clear();
-        self.indices.extend(0..dimension);
-        self.cells.clear();
-        self.cells.resize(
-            dimension.div_ceil(8),
-            Cell {
-                z: [middle; 8],
-                lower: [1.0; 8],
-                upper: [1.0; 8],
-                ..Cell::default()
-            },
-        );
-        for k in 0..dimension {
-            let cell = &mut self.cells[k / 8];
-            (cell.live[k % 8], cell.linear[k % 8]) = (1.0, linear(k) - penalty.tilt(k));
-        }
-    }
-
     pub fn len(&self) -> usize {
         self.indices.len()
     }
@@ -133,49 +105,6 @@ impl Block {
                 .iter_mut()
                 .zip(pull)
                 .for_each(|(linear, pull)| *linear += sign * pull.widen());
-        }
-    }
-
-    /// Returns what a best response to the starting point would gain if the penalty were linear.
-    pub fn open(&mut self) -> f64 {
-        // At the middle of a simplex ∇ψ is constant, and the shift absorbs it.
-        let weight = if self.is_simplex() { 0.0 } else { self.weight };
-        for cell in &mut self.cells {
-            cell.slope = std::array::from_fn(|lane| cell.linear[lane] + weight * cell.z[lane]);
-        }
-        match self.ceiling {
-            Some(ceiling) => {
-                self.each(|cell| cell.slope).map(f64::abs).sum::<f64>() * (ceiling - self.floor)
-                    / 2.0
-            }
-            None => {
-                self.shift = -self.each(|cell| cell.slope).fold(f64::INFINITY, f64::min);
-                self.each(|cell| cell.slope)
-                    .map(|slope| slope + self.shift)
-                    .sum::<f64>()
-                    / self.len() as f64
-            }
-        }
-    }
-
-    /// Chooses multipliers that satisfy the first condition, and clear 0 by a margin that suits a
-    /// duality gap of `gap` among `bounds` bounds.
-    pub fn cushion(&mut self, gap: f64, bounds: usize) {
-        for cell in &mut self.cells {
-            for lane in 0..8 {
-                let slope = (cell.slope[lane] + self.shift) * cell.live[lane];
-                (cell.lower[lane], cell.upper[lane]) = match self.ceiling {
-                    Some(ceiling) => {
-                        let margin = 8.0 * gap / (bounds as f64 * (ceiling - self.floor));
-                        (slope.max(0.0) + margin, (-slope).max(0.0) + margin)
-                    }
-                    None => (slope + gap, 0.0),
-                };
-            }
-        }
-        if self.is_simplex() {
-            let middle = self.cells[0].z[0];
-            self.shift += gap - self.weight * if self.entropy { middle.ln() } else { middle };
         }
     }
 
@@ -363,61 +292,6 @@ impl Block {
             }
         }
         self.shift += step * self.d_shift;
-    }
-
-    /// Lists in `kept` the places of the `count` coordinates of a simplex that are furthest from
-    /// their bound, and of any others that carry real weight. Returns their weight.
-    pub fn choose(&self, count: usize, scores: &mut Vec<f64>, kept: &mut Vec<usize>) -> f64 {
-        let score = |cell: &Cell| -> Lanes {
-            std::array::from_fn(|lane| cell.live[lane] * cell.z[lane] / cell.lower[lane])
-        };
-        scores.clear();
-        self.cells
-            .iter()
-            .for_each(|cell| scores.extend(score(cell)));
-        let rank = scores.len().saturating_sub(count);
-        // Doubles that are not negative are ordered as their bits are.
-        let least = *scores
-            .select_nth_unstable_by_key(rank, |score| score.to_bits())
-            .1;
-        let heavy = 0.3 * self.each(|cell| cell.z).map(|z| z * z).sum::<f64>();
-        kept.resize(8 * self.cells.len(), 0);
-        let (mut count, mut mass) = (0, 0.0);
-        for (k, cell) in self.cells.iter().enumerate() {
-            for (lane, score) in score(cell).into_iter().enumerate() {
-                // A branch here would be a coin toss.
-                let keep = (cell.live[lane] > 0.0) & ((score >= least) | (cell.z[lane] >= heavy));
-                kept[count] = 8 * k + lane;
-                count += usize::from(keep);
-            }
-        }
-        kept.truncate(count);
-        kept.iter().for_each(|k| mass += self.cells[k / 8].z[k % 8]);
-        mass
-    }
-
-    /// Keeps the coordinates that [`choose`](Self::choose) chose, and scales them to sum to 1.
-    pub fn retain(&mut self, kept: &[usize], mass: f64) {
-        for (to, &from) in kept.iter().enumerate() {
-            let source = &self.cells[from / 8];
-            let moved = (
-                source.z[from % 8] / mass,
-                source.linear[from % 8],
-                source.lower[from % 8],
-            );
-            let target = &mut self.cells[to / 8];
-            (
-                target.z[to % 8],
-                target.linear[to % 8],
-                target.lower[to % 8],
-            ) = moved;
-            self.indices[to] = self.indices[from];
-        }
-        self.indices.truncate(kept.len());
-        self.cells.truncate(kept.len().div_ceil(8));
-        for spare in kept.len()..8 * self.cells.len() {
-            self.cells[spare / 8].live[spare % 8] = 0.0;
-        }
     }
 
     /// Replaces the running `linear` with the exact `slope` of Φ, less the penalty's tilt.
