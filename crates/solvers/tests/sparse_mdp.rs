@@ -116,6 +116,26 @@ fn gains_follow_the_scale_and_offset_of_the_rewards() {
 }
 
 #[test]
+fn a_forbidden_action_costs_the_others_no_accuracy() {
+    let mut rng = Xoshiro256PlusPlus::seed_from_u64(3);
+    for _ in 0..300 {
+        let mut states = small_mdp(&mut rng, 0.1);
+        let best = best_gains(&states);
+        states[0].push((-1e9, vec![(0, 1.0)]));
+        let solution = solve(&states);
+        assert!(
+            (gains(&states, &solution.policy) - &best).amax() < 1e-6,
+            "{states:?}"
+        );
+        assert_eq!(
+            solution.gain.is_some(),
+            best.max() - best.min() < 1e-9,
+            "{states:?}"
+        );
+    }
+}
+
+#[test]
 fn a_long_cycle_earns_its_mean_reward() {
     let count = 10_000;
     let states: Vec<_> = (0..count)

@@ -58,12 +58,12 @@ impl Evaluator {
         Some(())
     }
 
-    /// Eliminates, once Krylov iteration has had as much work as that would take.
+    /// Eliminates, once Krylov iteration has had as much time as that would take.
     fn fall_back(&mut self, chain: &Chain, values: &mut [f64], steps: usize) -> Option<usize> {
         let plan = elimination::plan(&chain.graph);
-        let restarts = plan
-            .as_ref()
-            .map_or(MOST_RESTARTS, |plan| plan.work / krylov::work(chain, steps));
+        let restarts = plan.as_ref().map_or(MOST_RESTARTS, |plan| {
+            plan.work / (4 * krylov::work(chain, steps))
+        });
         let is_untried = plan.is_none() || matches!(self.method, Method::BriefKrylov);
         if is_untried
             && values.len() > SMALL

@@ -39,13 +39,28 @@ impl Graph {
         self.first_pair[state + 1] += 1;
     }
 
+    /// Adds a state whose only pair is `pair` of the same state in `other`.
+    #[inline]
+    pub fn copy_state(&mut self, other: &Self, pair: usize) {
+        let edges = other.first_edge[pair]..other.first_edge[pair + 1];
+        self.next.extend_from_slice(&other.next[edges.clone()]);
+        self.probability
+            .extend_from_slice(&other.probability[edges]);
+        self.first_edge.push(self.next.len());
+        self.first_pair.push(self.pair_count());
+    }
+
+    pub fn clear(&mut self) {
+        self.first_pair.truncate(1);
+        self.first_edge.truncate(1);
+        self.next.clear();
+        self.probability.clear();
+    }
+
     /// The Markov chain that takes pair `policy[state]` in each state. Its pairs are its states.
     pub fn under(&self, policy: &[usize]) -> Self {
         let mut chain = Self::new();
-        for &pair in policy {
-            chain.add_state();
-            chain.add_pair(self.edges(pair));
-        }
+        policy.iter().for_each(|&pair| chain.copy_state(self, pair));
         chain
     }
 

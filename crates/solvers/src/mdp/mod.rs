@@ -25,7 +25,7 @@ mod stopping;
 use graph::Graph;
 
 /// Gains that differ by less than this share of the range of the rewards count as one.
-const SAME_GAIN: f64 = 1e-8;
+const SAME_GAIN: f64 = 2e-7;
 
 /// A finite Markov decision process whose states may have different actions.
 ///
@@ -95,7 +95,7 @@ pub enum MdpError {
     Unresolved {},
 }
 
-/// A solution for rewards in [0, 1], whose policy counts the pairs of the whole graph.
+/// A solution with gains in [0, 1], whose policy counts the pairs of the whole graph.
 struct Answer {
     gains: Vec<f64>,
     policy: Vec<usize>,
@@ -171,8 +171,7 @@ impl SparseMdp {
         self.states
     }
 
-    /// Finds an optimal policy, and its gains to 1e-6 of the range of the rewards; they are
-    /// usually right to 1e-9.
+    /// Finds an optimal policy, and its gains to 1e-6 of the range of the rewards.
     ///
     /// # Errors
     ///
@@ -187,6 +186,21 @@ impl SparseMdp {
         let _span = tracing::debug_span!("solve_mdp", states = self.states).entered();
         let low = self.rewards.iter().copied().fold(f64::MAX, f64::min);
         let high = self.rewards.iter().copied().fold(f64::MIN, f64::max);
+        // The gain is at least the worst of the states' best rewards. Measuring from there keeps a
+        // huge penalty on a forbidden action from costing the other rewards their digits.
+        let best = |state| graph.best(state, |pair| self.rewards[pair]).1;
+        let floor = (0..self.states).map(best).fold(f64::MAX, f64::min);
+        let floor = floor
+            .min((high - 2e-6 * (high / 2.0 - low / 2.0)).next_down())
+            .max(low);
+        let solution = self.solve_within(floor, high);
+        let solution = solution.or_else(|| (low < floor).then(|| self.solve_within(low, high))?);
+        solution.ok_or(MdpError::Unresolved {})
+    }
+
+    /// Solves with tolerances that are shares of the distance from `low` to `high`.
+    fn solve_within(&self, low: f64, high: f64) -> Option<MdpSolution> {
+        let graph = &self.graph;
         // Halves, so that no difference overflows.
         let half_range = (high / 2.0 - low / 2.0).max(f64::MIN_POSITIVE);
         let rewards: Vec<_> = self
@@ -202,12 +216,12 @@ impl SparseMdp {
                 policy: relaxed.policy,
                 bias: relaxed.bias,
             },
-            None => multichain::solve(graph, &rewards, relaxed).ok_or(MdpError::Unresolved {})?,
+            None => multichain::solve(graph, &rewards, relaxed)?,
         };
         let restore = |gain: f64| (low + gain * half_range + gain * half_range).clamp(low, high);
         let worst = answer.gains.iter().copied().fold(f64::MAX, f64::min);
         let same = answer.gains.iter().all(|gain| gain - worst <= SAME_GAIN);
-        Ok(MdpSolution {
+        Some(MdpSolution {
             gain: same.then(|| restore(answer.gains[0])),
             gain_by_state: answer.gains.into_iter().map(restore).collect(),
             policy: (answer.policy.iter().enumerate())

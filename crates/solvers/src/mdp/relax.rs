@@ -2,14 +2,14 @@
 
 use super::graph::Graph;
 
-/// Steps are shortened by this factor, which makes a periodic chain aperiodic.
-const DAMPING: f64 = 0.875;
+/// The first step of a round is shortened by this factor, so that a periodic chain settles too.
+const DAMPING: f64 = 0.8;
 
 /// Passes under the greedy policy alone after each pass over all actions.
-const POLICY_PASSES: usize = 4;
+const POLICY_PASSES: usize = 5;
 
 /// Iteration goes on while this many rounds halve the distance between the bounds.
-const PATIENCE: usize = 8;
+const PATIENCE: usize = 6;
 
 pub(super) struct Relaxed {
     /// The gain of every state, if the bounds met.
@@ -20,7 +20,7 @@ pub(super) struct Relaxed {
 
 /// The distance between the bounds on the gain at which to stop. Digits are cheap in a small MDP.
 pub(super) fn tolerance(graph: &Graph) -> f64 {
-    if graph.size() < 100_000 { 1e-13 } else { 1e-9 }
+    if graph.size() < 100_000 { 1e-13 } else { 1e-7 }
 }
 
 pub(super) fn iterate(graph: &Graph, rewards: &[f64]) -> Relaxed {
@@ -28,13 +28,17 @@ pub(super) fn iterate(graph: &Graph, rewards: &[f64]) -> Relaxed {
     let (mut bias, mut policy, mut advantages) =
         (vec![0.0; states], vec![0; states], vec![0.0; states]);
     let (mut to_beat, mut rounds_left) = (f64::INFINITY, PATIENCE);
+    // The greedy pairs are copied together while they are in the cache, for the passes that follow.
+    let (mut chain, mut earned) = (Graph::new(), vec![0.0; states]);
     while rounds_left > 0 {
+        chain.clear();
         let (mut lower, mut upper) = (f64::INFINITY, f64::NEG_INFINITY);
         for state in 0..states {
             let (pair, advantage) = graph.best(state, |pair| {
                 rewards[pair] + graph.drift(state, pair, &bias)
             });
-            (policy[state], advantages[state]) = (pair, advantage);
+            (policy[state], advantages[state], earned[state]) = (pair, advantage, rewards[pair]);
+            chain.copy_state(graph, pair);
             (lower, upper) = (lower.min(advantage), upper.max(advantage));
         }
         if upper - lower <= tolerance(graph) {
@@ -48,12 +52,12 @@ pub(super) fn iterate(graph: &Graph, rewards: &[f64]) -> Relaxed {
         if upper - lower < to_beat {
             (to_beat, rounds_left) = ((upper - lower) / 2.0, PATIENCE);
         }
-        step(&mut bias, &advantages);
+        step(&mut bias, &advantages, DAMPING);
         for _ in 0..POLICY_PASSES {
-            for (state, &pair) in policy.iter().enumerate() {
-                advantages[state] = rewards[pair] + graph.drift(state, pair, &bias);
+            for (state, (advantage, earned)) in advantages.iter_mut().zip(&earned).enumerate() {
+                *advantage = earned + chain.drift(state, state, &bias);
             }
-            step(&mut bias, &advantages);
+            step(&mut bias, &advantages, 1.0);
         }
     }
     Relaxed {
@@ -63,8 +67,8 @@ pub(super) fn iterate(graph: &Graph, rewards: &[f64]) -> Relaxed {
     }
 }
 
-fn step(bias: &mut [f64], advantages: &[f64]) {
+fn step(bias: &mut [f64], advantages: &[f64], length: f64) {
     for (bias, advantage) in bias.iter_mut().zip(advantages) {
-        *bias += DAMPING * (advantage - advantages[0]);
+        *bias += length * (advantage - advantages[0]);
     }
 }

@@ -46,7 +46,7 @@ impl Stopping<'_> {
             let sweeps = if round == 0 {
                 0
             } else {
-                (evaluator.last_work / (4 * graph.size())).clamp(2, 64)
+                (evaluator.last_work / (16 * graph.size())).clamp(2, 64)
             };
             for _ in 0..sweeps {
                 if !(search.sweep(order.iter(), policy) | search.sweep(order.iter().rev(), policy))
@@ -81,7 +81,7 @@ struct Search<'a> {
 
 impl Search<'_> {
     /// What the value of `state` would gain if it took `pair` until it moved.
-    #[inline]
+    #[inline(always)]
     fn rise(&self, state: usize, pair: usize) -> f64 {
         let Stopping {
             graph,
