@@ -9,10 +9,57 @@ use crate::error::{Error, Result, Warning, quoted};
 use crate::limits;
 use crate::source::decode;
 
+/// A map from spellings to numbers. Short spellings are their own keys, which spares each lookup a
+/// pointer and a call to `memcmp`: half the time of reading a large MDP.
+#[derive(Default)]
+struct Spellings {
+    short: HashMap<(u64, u64), usize>,
+    long: HashMap<Box<[u8]>, usize>,
+}
+
+impl Spellings {
+    /// The length and every byte of up to 15, from loads that may overlap.
+    #[inline]
+    fn key(bytes: &[u8]) -> Option<(u64, u64)> {
+        let length = bytes.len();
+        let (first, last) = match length {
+            1..4 => (
+                u64::from(bytes[0]) << 8 | u64::from(bytes[length / 2]),
+                bytes[length - 1].into(),
+            ),
+            4..8 => (
+                u32::from_le_bytes(*bytes.first_chunk()?).into(),
+                u32::from_le_bytes(*bytes.last_chunk()?).into(),
+            ),
+            8..16 => (
+                u64::from_le_bytes(*bytes.first_chunk()?),
+                u64::from_le_bytes(*bytes.last_chunk()?) >> 8,
+            ),
+            _ => return None,
+        };
+        Some((first, last << 8 | length as u64))
+    }
+
+    #[inline]
+    fn get(&self, bytes: &[u8]) -> Option<usize> {
+        match Self::key(bytes) {
+            Some(key) => self.short.get(&key).copied(),
+            None => self.long.get(bytes).copied(),
+        }
+    }
+
+    fn get_or_insert(&mut self, bytes: &[u8], number: usize) -> usize {
+        match Self::key(bytes) {
+            Some(key) => *self.short.entry(key).or_insert(number),
+            None => *self.long.entry(bytes.into()).or_insert(number),
+        }
+    }
+}
+
 #[derive(Default)]
 pub(crate) struct Labels {
     /// Each spelling seen, so that only its first occurrence is decoded.
-    numbers: HashMap<Box<[u8]>, usize>,
+    numbers: Spellings,
     texts: Vec<String>,
     /// The first label that was not UTF-8.
     guessed: Option<usize>,
@@ -31,7 +78,7 @@ impl Labels {
     #[inline]
     pub fn number(&mut self, cell: &[u8]) -> Result<usize> {
         match self.numbers.get(cell) {
-            Some(&number) => Ok(number),
+            Some(number) => Ok(number),
             None => self.insert(cell),
         }
     }
@@ -57,12 +104,11 @@ impl Labels {
                 "a label is empty; fill it in, or remove the line",
             ));
         }
-        let number = *self
+        let number = self
             .numbers
-            .entry(text.as_bytes().into())
-            .or_insert(self.texts.len());
+            .get_or_insert(text.as_bytes(), self.texts.len());
         if text.as_bytes() != cell {
-            self.numbers.insert(cell.into(), number);
+            self.numbers.get_or_insert(cell, number);
         }
         if number == self.len() {
             self.texts.push(text);
@@ -100,7 +146,7 @@ impl Labels {
             let plain = self
                 .numbers
                 .get(key.as_bytes())
-                .map(|&number| &self.texts[number]);
+                .map(|number| &self.texts[number]);
             Some((plain.or(seen.insert(key, text))?, text))
         });
         if let Some((first, second)) = twins {
@@ -126,4 +172,33 @@ fn loose(text: &str) -> String {
 /// The labels of strategies that have none: 1, 2, ...
 pub(crate) fn numbered(count: usize) -> Vec<String> {
     (1..=count).map(|number| number.to_string()).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn labels_that_differ_in_length_or_in_any_byte_get_their_own_numbers() {
+        let mut labels = Labels::default();
+        for length in 1..20 {
+            for changed in 0..=length {
+                let label: Vec<_> = (0..length)
+                    .map(|at| b'a' + u8::from(at == changed))
+                    .collect();
+                let fresh = labels.len();
+                assert_eq!(
+                    [
+                        labels.number(&label).unwrap(),
+                        labels.number(&label).unwrap()
+                    ],
+                    [fresh; 2]
+                );
+            }
+        }
+        assert_eq!(
+            labels.number("é".as_bytes()).unwrap(),
+            labels.number("e\u{301}".as_bytes()).unwrap()
+        );
+    }
 }

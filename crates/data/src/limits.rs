@@ -13,5 +13,5 @@ pub const TRANSITIONS: usize = 100_000_000;
 /// The bytes of one label.
 pub const LABEL_BYTES: usize = 4_096;
 
-/// The bytes of one line.
-pub const LINE_BYTES: usize = 64 << 20;
+/// The bytes of one line, with each delimiter counted as 8.
+pub const LINE_BYTES: usize = 128 << 20;

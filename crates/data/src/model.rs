@@ -130,11 +130,7 @@ impl Model {
             let miss = (pair.total - 1.0).abs();
             if miss > EXACT {
                 if miss >= rounding(row) {
-                    let message = format!(
-                        "{}, not 1; correct them, or give --input log if they are not transition probabilities",
-                        describe(pair, &steps)
-                    );
-                    return Err(Error::invalid(message).at(pair.line));
+                    return Err(wrong_sum(pair, &steps));
                 }
                 rounded.push(pair);
             }
@@ -199,6 +195,20 @@ impl Model {
             .map(|(state, rank)| rank.ok_or_else(|| dead_end(state)))
             .collect()
     }
+}
+
+fn wrong_sum(pair: &Pair, steps: &Steps<'_>) -> Error {
+    let advice = match steps
+        .states
+        .lookalike(pair.state)
+        .or_else(|| steps.actions.lookalike(pair.action))
+    {
+        Some(other) => format!("if the rest are under {}, spell them alike", quoted(other)),
+        None => {
+            "correct them, or give --input log if they are not transition probabilities".to_owned()
+        }
+    };
+    Error::invalid(format!("{}, not 1; {advice}", describe(pair, steps))).at(pair.line)
 }
 
 fn describe(pair: &Pair, steps: &Steps<'_>) -> String {

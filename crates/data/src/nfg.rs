@@ -24,12 +24,17 @@ const SUM_TOLERANCE: f64 = 1e-6;
 pub(crate) fn starts(text: &Text<'_>) -> bool {
     let mut words = text
         .head
-        .split(u8::is_ascii_whitespace)
+        .split(|&byte| is_space(byte))
         .filter(|w| !w.is_empty() && !w.starts_with(b"```"));
     words.next() == Some(b"NFG")
         && words
             .next()
             .is_some_and(|version| version[0].is_ascii_digit())
+}
+
+/// White space, or a byte of the no-break space that text from a web page brings along.
+fn is_space(byte: u8) -> bool {
+    byte.is_ascii_whitespace() || "\u{a0}".as_bytes().contains(&byte)
 }
 
 pub(crate) fn read(text: Text<'_>) -> Result<ExactGame> {
@@ -262,7 +267,7 @@ impl Parser<'_> {
     }
 
     fn scan(&mut self) -> Result<()> {
-        let is_gap = |byte: u8| byte.is_ascii_whitespace() || byte == b',';
+        let is_gap = |byte: u8| is_space(byte) || byte == b',';
         self.text.clear();
         while self.take_if(is_gap)?.is_some() {}
         let Some(first) = self.take_if(|_| true)? else {

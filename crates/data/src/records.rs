@@ -1,13 +1,17 @@
 //! From text to lines of trimmed cells.
 
-use std::io::{BufRead, BufReader, Read};
+use std::io::{ErrorKind, Read};
 use std::ops::Range;
 
 use csv_core::ReadRecordResult;
+use wide::u8x16;
 
 use crate::error::{Error, Result, Warning, quoted};
 use crate::source::{Bytes, Text, decode};
 use crate::{Options, limits};
+
+/// The input is read in pieces of this size.
+const PIECE: usize = 1 << 16;
 
 /// The delimiters to try, the least likely to occur by chance first.
 pub(crate) fn delimiters(options: &Options) -> Vec<u8> {
@@ -19,6 +23,7 @@ pub(crate) fn delimiters(options: &Options) -> Vec<u8> {
 /// The cells of one line, or of several if a quoted cell spans them.
 #[derive(Clone, Default)]
 pub(crate) struct Record {
+    /// In a stream: a piece of the input, and after it the cells that had to be unquoted.
     bytes: Vec<u8>,
     cells: Vec<Range<usize>>,
     pub line: u64,
@@ -83,29 +88,63 @@ impl Record {
         .at(self.line)
     }
 
-    /// Adds a cell, without its padding, and without quotes that padding hid from the parser.
+    /// Keeps the cells at `columns`, in that order.
+    pub fn select(&mut self, columns: &[usize]) {
+        self.cells = columns
+            .iter()
+            .map(|&column| self.cells[column].clone())
+            .collect();
+    }
+
+    /// A copy that holds only its cells.
+    fn detached(&self) -> Self {
+        let mut copy = Self {
+            line: self.line,
+            ..Self::default()
+        };
+        for cell in self.cells() {
+            copy.cells
+                .push(copy.bytes.len()..copy.bytes.len() + cell.len());
+            copy.bytes.extend(cell);
+        }
+        copy
+    }
+
+    /// Takes the padding off every cell.
     #[inline]
-    fn push(&mut self, mut cell: Range<usize>, keep_empty: bool) {
+    fn trim(&mut self) {
         let is_padding = |byte: u8| byte <= b' ' && (byte == 0 || byte.is_ascii_whitespace());
-        let length = cell.len();
-        while !cell.is_empty() && is_padding(self.bytes[cell.start]) {
-            cell.start += 1;
+        for cell in &mut self.cells {
+            while cell.start < cell.end && is_padding(self.bytes[cell.start]) {
+                cell.start += 1;
+            }
+            while cell.start < cell.end && is_padding(self.bytes[cell.end - 1]) {
+                cell.end -= 1;
+            }
         }
-        while !cell.is_empty() && is_padding(self.bytes[cell.end - 1]) {
-            cell.end -= 1;
+    }
+
+    /// Takes off quotes that came after padding, where the parser does not look for them.
+    fn unquote(&mut self, index: usize) {
+        let [b'"', inner @ .., b'"'] = self.cell(index) else {
+            return;
+        };
+        let (inner, start) = (inner.to_vec(), self.cells[index].start);
+        let (mut bytes, mut end) = (inner.into_iter().peekable(), start);
+        while let Some(byte) = bytes.next() {
+            bytes.next_if(|&next| byte == b'"' && next == b'"');
+            self.bytes[end] = byte;
+            end += 1;
         }
-        if cell.len() < length && matches!(self.bytes[cell.clone()], [b'"', .., b'"']) {
-            cell = cell.start + 1..cell.end - 1;
-        }
-        if keep_empty || !cell.is_empty() {
-            self.cells.push(cell);
-        }
+        self.cells[index].end = end;
     }
 }
 
 /// A stream of the records that hold something.
 pub(crate) struct Records<'a> {
-    input: BufReader<Bytes<'a>>,
+    input: Bytes<'a>,
+    /// What remains of the piece of input in the record's bytes.
+    unread: Range<usize>,
     parser: csv_core::Reader,
     ends: Vec<usize>,
     delimiter: u8,
@@ -115,20 +154,20 @@ pub(crate) struct Records<'a> {
 
 impl<'a> Records<'a> {
     fn new(bytes: Bytes<'a>, first_line: u64, delimiter: u8) -> Self {
-        let bytes = if delimiter == b' ' {
-            Box::new(TabsAsSpaces(bytes))
-        } else {
-            bytes
-        };
         let mut parser = csv_core::ReaderBuilder::new().delimiter(delimiter).build();
         parser.set_line(first_line);
         Self {
-            input: BufReader::with_capacity(1 << 16, bytes),
+            input: if delimiter == b' ' {
+                Box::new(TabsAsSpaces(bytes))
+            } else {
+                bytes
+            },
+            unread: 0..0,
             parser,
             ends: vec![0; 8],
             delimiter,
             record: Record {
-                bytes: vec![0; 64],
+                bytes: vec![0; PIECE + 64],
                 ..Record::default()
             },
         }
@@ -139,7 +178,7 @@ impl<'a> Records<'a> {
         let mut records = Records::new(Box::new(&text.head[..]), text.first_line, delimiter);
         let mut preview = Vec::new();
         while preview.len() < count && records.advance().unwrap_or(false) {
-            preview.push(records.record.clone());
+            preview.push(records.record.detached());
         }
         preview
     }
@@ -155,44 +194,88 @@ impl<'a> Records<'a> {
     }
 
     /// Moves to the next record, past blank lines and code fences. False at the end.
-    #[inline]
     pub fn advance(&mut self) -> Result<bool> {
-        while self.parse()? {
-            let width = self.record.width();
-            if width > 1 || (width == 1 && !self.record.cell(0).starts_with(b"```")) {
+        while self.split_plain() || self.parse()? {
+            let record = &mut self.record;
+            if self.delimiter == b' ' {
+                record.cells.retain(|cell| !cell.is_empty());
+                // NumPy's `savetxt` writes "# " before a header.
+                if record.cells().next() == Some(b"#") {
+                    record.cells.remove(0);
+                }
+            }
+            let width = record.width();
+            if width > 1 || (width == 1 && !record.cell(0).starts_with(b"```")) {
                 return Ok(true);
             }
         }
         Ok(false)
     }
 
+    /// Splits the next line where it lies, unless it has a quote or runs past the piece. This takes
+    /// a third of the time of the general parser, and nearly every line of a long log qualifies.
+    #[inline]
+    fn split_plain(&mut self) -> bool {
+        let (record, mut start) = (&mut self.record, self.unread.start);
+        record.cells.clear();
+        let mut offset = start;
+        for block in record.bytes[self.unread.clone()].as_chunks::<32>().0 {
+            let (ends, quotes) = (places(block, b'\n'), places(block, b'"'));
+            // The bits up to the first line end, or all of them.
+            let line = ends ^ ends.wrapping_sub(1);
+            if quotes & line != 0 {
+                return false;
+            }
+            let mut cuts = (places(block, self.delimiter) | ends) & line;
+            while cuts != 0 {
+                let cut = offset + cuts.trailing_zeros() as usize;
+                record.cells.push(start..cut);
+                (start, cuts) = (cut + 1, cuts & (cuts - 1));
+            }
+            if ends != 0 {
+                (self.unread.start, record.line) = (start, self.parser.line());
+                self.parser.set_line(record.line + 1);
+                record.trim();
+                return true;
+            }
+            offset += block.len();
+        }
+        false
+    }
+
     fn parse(&mut self) -> Result<bool> {
         let (record, before) = (&mut self.record, self.parser.line());
         let (mut length, mut count) = (0, 0);
         let closed = loop {
-            let input = self.input.fill_buf().map_err(Error::io)?;
-            let (result, read, written, ended) = self.parser.read_record(
-                input,
-                &mut record.bytes[length..],
-                &mut self.ends[count..],
-            );
-            self.input.consume(read);
+            let (piece, output) = record.bytes.split_at_mut(PIECE);
+            if self.unread.is_empty() {
+                self.unread = match self.input.read(piece) {
+                    Err(error) if error.kind() == ErrorKind::Interrupted => continue,
+                    read => 0..read.map_err(Error::io)?,
+                };
+            }
+            let input = &piece[self.unread.clone()];
+            let (result, read, written, ended) =
+                self.parser
+                    .read_record(input, &mut output[length..], &mut self.ends[count..]);
+            self.unread.start += read;
             (length, count) = (length + written, count + ended);
-            if length + count > limits::LINE_BYTES {
+            if length + count * size_of::<usize>() > limits::LINE_BYTES {
                 let what = "the length of a line, or of a quote that is never closed,";
                 return Err(Error::too_large(what, limits::LINE_BYTES).at(before));
             }
             match result {
                 ReadRecordResult::InputEmpty => {}
-                ReadRecordResult::OutputFull => record.bytes.resize(2 * record.bytes.len(), 0),
-                ReadRecordResult::OutputEndsFull => self.ends.resize(2 * self.ends.len(), 0),
+                ReadRecordResult::OutputFull => record.bytes.resize(PIECE + 2 * length, 0),
+                ReadRecordResult::OutputEndsFull => self.ends.resize(2 * count, 0),
                 ReadRecordResult::Record => break read > 0,
                 ReadRecordResult::End => return Ok(false),
             }
         };
         record.line = self.parser.line() - u64::from(closed);
         if record.line != before {
-            record.line -= memchr::memchr_iter(b'\n', &record.bytes[..length]).count() as u64;
+            record.line -=
+                memchr::memchr_iter(b'\n', &record.bytes[PIECE..][..length]).count() as u64;
         }
         if !closed {
             return Err(Error::invalid(
@@ -200,18 +283,32 @@ impl<'a> Records<'a> {
             )
             .at(record.line));
         }
+        let start =
+            |index: usize| PIECE + index.checked_sub(1).map_or(0, |before| self.ends[before]);
         record.cells.clear();
-        let mut start = 0;
-        for &end in &self.ends[..count] {
-            record.push(start..end, self.delimiter != b' ');
-            start = end;
-        }
-        // NumPy's `savetxt` writes "# " before a header.
-        if self.delimiter == b' ' && record.cells().next() == Some(b"#") {
-            record.cells.remove(0);
+        record
+            .cells
+            .extend((0..count).map(|index| start(index)..start(index + 1)));
+        record.trim();
+        for index in 0..count {
+            if record.cells[index].start > start(index) {
+                record.unquote(index);
+            }
         }
         Ok(true)
     }
+}
+
+/// A bit for each place in `block` that holds `byte`.
+#[inline]
+fn places(block: &[u8; 32], byte: u8) -> u32 {
+    let halves = block.as_chunks::<16>().0;
+    let half = |at: usize| {
+        u8x16::new(halves[at])
+            .simd_eq(u8x16::splat(byte))
+            .to_bitmask()
+    };
+    half(0) | half(1) << 16
 }
 
 /// Says which records above a table were passed over.

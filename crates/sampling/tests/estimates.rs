@@ -102,6 +102,19 @@ fn a_wild_value_barely_moves_the_robust_mean() {
 }
 
 #[test]
+fn the_robust_mean_of_rare_wins_moves_with_a_shift() {
+    let shifted = |by: f64| {
+        (0..3_000)
+            .map(|k| by + f64::from(k == 7))
+            .collect::<Observations>()
+            .robust_mean(None)
+            .unwrap()
+            - by
+    };
+    assert!(shifted(0.0) > 0.5 / 3_000.0 && (shifted(0.1) / shifted(0.0) - 1.0).abs() < 1e-6);
+}
+
+#[test]
 fn degenerate_samples_give_plain_answers() {
     let (level, sigma) = (Level::new(0.01).unwrap(), Spread::sigma(1.0).unwrap());
     let none = Observations::default();

@@ -12,6 +12,9 @@ use crate::{Cell, Certificate, Error, Estimate, Settings};
 /// States and actions are numbered below this.
 const MOST_NUMBERED: usize = 10_000_000;
 
+/// More than the parts of any method.
+const PARTS: usize = 256;
+
 /// The steps of an MDP, from a simulator or along trajectories. Memory grows with the different
 /// transitions seen, not with the records.
 ///
@@ -50,19 +53,21 @@ pub struct MdpLog {
 pub(super) struct Visits {
     pub action: usize,
     pub rewards: Observations,
-    /// How often each next state came in each part, sorted by both.
-    moves: Vec<(u32, u32, u64)>,
+    /// How often each next state came in each part, sorted by the key `next * PARTS + part`.
+    moves: Vec<(usize, u64)>,
 }
 
 impl Visits {
     /// The next states of one part or of all, with their counts.
     pub fn moves(&self, part: Option<usize>) -> impl Iterator<Item = (usize, u64)> + Clone {
-        self.moves.chunk_by(|a, b| a.0 == b.0).map(move |parts| {
-            let wanted = parts
-                .iter()
-                .filter(|entry| part.is_none_or(|part| part == entry.1 as usize));
-            (parts[0].0 as usize, wanted.map(|entry| entry.2).sum())
-        })
+        self.moves
+            .chunk_by(|a, b| a.0 / PARTS == b.0 / PARTS)
+            .map(move |parts| {
+                let wanted = parts
+                    .iter()
+                    .filter(|entry| part.is_none_or(|part| part == entry.0 % PARTS));
+                (parts[0].0 / PARTS, wanted.map(|entry| entry.1).sum())
+            })
     }
 }
 
@@ -120,29 +125,32 @@ impl MdpLog {
         self.ends.get_or_insert((state, next_state)).1 = next_state;
 
         let pairs = &mut self.states[state];
-        let at = pairs
-            .binary_search_by_key(&action, |visits| visits.action)
-            .unwrap_or_else(|at| {
-                pairs.insert(
-                    at,
-                    Visits {
-                        action,
-                        rewards: Observations::default(),
-                        moves: Vec::new(),
-                    },
-                );
-                at
-            });
+        // Most states have every action, each at its own number.
+        let found = match pairs.get(action) {
+            Some(visits) if visits.action == action => Ok(action),
+            _ => pairs.binary_search_by_key(&action, |visits| visits.action),
+        };
+        let at = found.unwrap_or_else(|at| {
+            pairs.insert(
+                at,
+                Visits {
+                    action,
+                    rewards: Observations::default(),
+                    moves: Vec::new(),
+                },
+            );
+            at
+        });
         let Visits { rewards, moves, .. } = &mut pairs[at];
-        let (next, part) = (
-            next_state as u32,
-            self.deal
-                .map_or(0, |deal| deal.part(rewards.next_batch()) as u32),
-        );
-        let key = |next: u32, part: u32| u64::from(next) << 32 | u64::from(part);
-        match moves.binary_search_by_key(&key(next, part), |entry| key(entry.0, entry.1)) {
-            Ok(at) => moves[at].2 += 1,
-            Err(at) => moves.insert(at, (next, part, 1)),
+        let key = next_state * PARTS + self.deal.map_or(0, |deal| deal.part(rewards.next_batch()));
+        // The loads of a count do not wait for each other, as those of a binary search do.
+        let at = match moves.len() {
+            ..=16 => moves.iter().filter(|entry| entry.0 < key).count(),
+            _ => moves.partition_point(|entry| entry.0 < key),
+        };
+        match moves.get_mut(at) {
+            Some(entry) if entry.0 == key => entry.1 += 1,
+            _ => moves.insert(at, (key, 1)),
         }
         rewards.push(reward);
         Ok(())

@@ -9,7 +9,8 @@ use rand_xoshiro::Xoshiro256PlusPlus as Rng;
 
 use crate::{game, mdp, npy};
 
-const TEXTS: [&str; 7] = [
+const TEXTS: [&str; 8] = [
+    "a,b,,note\n1,2,x,ok\n3,4,y,ok\n",
     "Title\n,c1,c2\nr1,1/2,-3\n\"r 2\",40%,1e3\n",
     "1,5;2\n(3);4\n",
     "row,col,payoff\na,b,1\nb,a,0.5\n",

@@ -165,6 +165,33 @@ fn a_log_is_the_same_in_every_dialect_and_order_of_columns() {
 }
 
 #[test]
+fn a_long_log_loses_no_record_and_no_line_between_pieces_of_input() {
+    let rng = &mut Rng::seed_from_u64(4);
+    let (mut text, mut sum) = (String::from("row,col,payoff\r\n"), 0);
+    for payoff in 0..40_000 {
+        let label = ["a", " a ", "\"a\"", "\"a\n\"", &format!("a{:70}", "")]
+            .choose(rng)
+            .unwrap()
+            .to_string();
+        text += &format!(
+            "{label},b,{payoff}{}",
+            ["\n", "\r\n", "\n\n"].choose(rng).unwrap()
+        );
+        sum += payoff;
+    }
+    assert_eq!(
+        game(text.as_bytes(), &Options::default()).unwrap().0,
+        dmatrix![f64::from(sum)]
+    );
+    let error = game(
+        format!("{text}a,b,oops\n{text}").as_bytes(),
+        &Options::default(),
+    )
+    .unwrap_err();
+    assert_eq!(error.line(), Some(text.lines().count() as u64 + 1));
+}
+
+#[test]
 fn both_forms_of_nfg_give_the_first_players_payoffs() {
     let rng = &mut Rng::seed_from_u64(3);
     for _ in 0..200 {
@@ -255,6 +282,21 @@ fn numbered_labels_are_told_by_an_empty_corner_or_by_the_option() {
     );
     options.labels = Some(MatrixLabels::Columns);
     assert_eq!(game(b"0,1,2\n5,6,7", &options).unwrap().0, expected);
+}
+
+#[test]
+fn the_labels_of_a_matrix_may_come_last_and_other_text_is_passed_over() {
+    for text in [
+        "a,b,\n1,2,x\n3,4,y",
+        "note,a,,b\nok,1,x,2\n,3,y,4",
+        "name;a;b;note\nx;1;2;ok\ny;3;4;ok",
+    ] {
+        let (read, labels) = game(text.as_bytes(), &Options::default()).unwrap();
+        assert_eq!(
+            (read, labels.rows.concat(), labels.columns.concat()),
+            (dmatrix![1.0, 2.0; 3.0, 4.0], "xy".into(), "ab".into())
+        );
+    }
 }
 
 #[test]

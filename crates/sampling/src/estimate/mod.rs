@@ -56,6 +56,7 @@ impl Observations {
             Some(sum) => *sum += value,
             None => self.sums.push(value),
         }
+        prefetch(self.sums.as_ptr().wrapping_add(batch + 8));
         self.count += 1;
         let step = value - self.mean;
         self.mean += step * (self.count as f64).recip();
@@ -107,10 +108,14 @@ impl Observations {
                 .clone()
                 .fold((0.0, 0), |all, one| (all.0 + one.0, all.1 + one.1));
             let (mean, freedom) = (sum / size as f64, (batches.len() - 1) as f64);
-            batches
-                .map(|(sum, size)| (sum - size as f64 * mean).powi(2) / size as f64)
-                .sum::<f64>()
-                / freedom
+            let square = |(sum, size): (f64, u64)| (sum - size as f64 * mean).powi(2) / size as f64;
+            let variance = batches.map(square).sum::<f64>() / freedom;
+            // Equal values that are not 0 leave rounding errors, which must not pass for a scale.
+            if variance.sqrt() > 1e-11 * mean.abs() {
+                variance
+            } else {
+                0.0
+            }
         });
         Some(median(&mut variances).sqrt())
     }
@@ -156,6 +161,21 @@ impl FromIterator<f64> for Observations {
             .for_each(|value| observations.push(value));
         observations
     }
+}
+
+/// Starts to load the next line of batches. A log of many cells visits their batches in no order
+/// that the CPU can foresee, and would otherwise wait on memory for a fifth of its time.
+#[inline]
+fn prefetch(place: *const f64) {
+    #[cfg(target_arch = "x86_64")]
+    #[expect(unsafe_code, reason = "the standard library has no safe prefetch yet")]
+    // SAFETY: every x86-64 CPU has SSE, and a prefetch of any address neither reads nor faults.
+    unsafe {
+        use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
+        _mm_prefetch::<_MM_HINT_T1>(place.cast());
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = place;
 }
 
 fn median(values: &mut [f64]) -> f64 {

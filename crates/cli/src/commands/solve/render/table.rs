@@ -9,8 +9,12 @@ const WIDTH: usize = 100;
 /// A longer list of strategies leaves out those that are not played.
 const SHORT_LIST: usize = 30;
 
-/// Figures are shown to this many digits of the range of the payoffs or rewards.
-const DIGITS: i32 = 9;
+/// A value or a gain to seven digits: more where an offset takes them up, and fewer where they
+/// would show only rounding errors.
+fn figure(report: &Report<'_>, value: f64) -> String {
+    let range = report.extent.width();
+    rounded(value, value.abs().clamp(1e-5 * range, range), 7)
+}
 
 pub fn render(report: &Report<'_>, answer: &Answer<'_>) -> String {
     let mut text = String::new();
@@ -61,9 +65,7 @@ pub fn render(report: &Report<'_>, answer: &Answer<'_>) -> String {
             let lines = first.iter().zip(policy).zip(gain_by_state).flat_map(
                 |((state, taken), &own_gain)| {
                     taken.iter().map(move |&(action, weight)| {
-                        let own_gain = gain
-                            .is_none()
-                            .then(|| rounded(own_gain, report.extent.width(), DIGITS));
+                        let own_gain = gain.is_none().then(|| figure(report, own_gain));
                         [visible(state), visible(&second[action]), chance(weight)]
                             .into_iter()
                             .chain(own_gain)
@@ -95,7 +97,7 @@ pub fn render(report: &Report<'_>, answer: &Answer<'_>) -> String {
 
 fn facts(report: &Report<'_>, answer: &Answer<'_>) -> Vec<(&'static str, String)> {
     let [first, second] = report.axes.labels.map(<[String]>::len);
-    let figure = |value: f64| rounded(value, report.extent.width(), DIGITS);
+    let figure = |value: f64| figure(report, value);
     let (problem, quantity) = match answer {
         Answer::Game { .. } => (format!("{first} x {second} game"), "value"),
         Answer::Mdp { .. } => (format!("{first}-state MDP"), "optimal gain"),

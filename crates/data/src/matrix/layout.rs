@@ -1,101 +1,24 @@
-//! A payoff matrix in delimited text, with or without labels.
+//! Where in a table the payoffs and their labels are.
 
-use nalgebra::DMatrix;
-
-use crate::error::{Error, Result, Warning, quoted};
-use crate::game::require_size;
-use crate::labels::{Labels, numbered};
-use crate::number::{Numbers, looks_numeric};
-use crate::records::{Record, Records, delimiters, skipped_titles};
+use super::IF_A_LOG;
+use crate::error::{Error, Result, Warning, listed};
+use crate::number::looks_numeric;
+use crate::records::{Record, Records, delimiters};
 use crate::source::{Text, decode};
-use crate::{ExactGame, Format, GameLabels, MatrixLabels, Options};
+use crate::{MatrixLabels, Options};
 
 /// The layout is judged from this many records.
 const LAYOUT_WITHIN: usize = 200;
 
-const IF_A_LOG: &str = "If this is a log, name its columns with --row-column, --col-column and \
-                        --payoff-column, or give --input log if it has no header";
-
 /// Where the payoffs of a table are.
-struct Layout {
+pub struct Layout {
     /// The index of the record that labels the columns.
-    header: Option<usize>,
+    pub header: Option<usize>,
     /// The index of the first record of payoffs.
-    first: usize,
-    row_labels: bool,
+    pub first: usize,
+    pub row_labels: bool,
     /// The cells of a record of payoffs, its label included.
-    width: usize,
-}
-
-pub(crate) fn read(text: Text<'_>, options: &Options) -> Result<ExactGame> {
-    let (delimiter, preview) = split(&text, options);
-    let layout = Layout::judge(&preview, options)?;
-    let (body, offset) = (&preview[layout.first..], usize::from(layout.row_labels));
-    let mut warnings = Vec::from_iter(skipped_titles(
-        &preview[..layout.header.unwrap_or(layout.first)],
-    ));
-    if options.labels.is_none() {
-        warnings.extend(layout.doubt(body));
-        if options.input.is_none() && resembles_log(body) {
-            return Err(Error::ambiguous(
-                "the first two columns repeat their values, as those of a log do. If this is a \
-                 matrix, give --input exact",
-            )
-            .advise(IF_A_LOG)
-            .at(body[0].line));
-        }
-    }
-    let count = layout.width - offset;
-    let columns = match layout.header {
-        Some(at) => column_labels(&preview[at], &layout, options, &mut warnings)?,
-        None => numbered(count),
-    };
-    let numbers = Numbers::new(
-        options.decimal,
-        body.iter().flat_map(|record| record.cells().skip(offset)),
-    );
-
-    let mut records = Records::after(text, delimiter, layout.first)?;
-    let (mut payoffs, mut lines, mut rows) = (Vec::new(), Vec::new(), Labels::default());
-    while records.advance()? {
-        let record = &records.record;
-        let at_line = |error: Error| error.at(record.line);
-        record.require_width(layout.width)?;
-        lines.push(record.line);
-        require_size(lines.len(), count).map_err(at_line)?;
-        if layout.row_labels {
-            add_label(&mut rows, record.cell(0), options).map_err(at_line)?;
-        }
-        for (cell, column) in record.cells().skip(offset).zip(&columns) {
-            payoffs.push(match cell {
-                b"" | b"-" if options.symmetric => f64::NAN,
-                _ => numbers
-                    .parse(cell)
-                    .map_err(|error| at_line(error.in_column(column)))?,
-            });
-        }
-    }
-    let rows = if layout.row_labels {
-        rows.finish(&mut warnings)
-    } else {
-        numbered(lines.len())
-    };
-    let both_labelled = layout.row_labels && layout.header.is_some();
-    let game = ExactGame {
-        payoffs: DMatrix::from_row_slice(lines.len(), count, &payoffs),
-        labels: GameLabels {
-            rows,
-            columns,
-            warnings,
-        },
-        format: Format::Csv,
-        lines,
-    };
-    if options.symmetric {
-        game.into_tournament(both_labelled)
-    } else {
-        Ok(game)
-    }
+    pub width: usize,
 }
 
 /// Whether all of a record's cells after the first are numbers or empty, and one is a number.
@@ -109,27 +32,105 @@ fn holds_payoffs(record: &Record) -> bool {
     filled.peek().is_some() && filled.all(looks_numeric)
 }
 
-/// The delimiter that lays bare the most payoffs, and the first records under it.
-fn split(text: &Text<'_>, options: &Options) -> (u8, Vec<Record>) {
-    let previews = delimiters(options)
-        .into_iter()
-        .map(|delimiter| (delimiter, Records::preview(text, delimiter, LAYOUT_WITHIN)));
-    let score = |preview: &[Record]| {
-        let rows = preview
+fn is_text(cell: &[u8]) -> bool {
+    !matches!(cell, b"" | b"-") && !looks_numeric(cell)
+}
+
+/// A way to cut the text into cells, and its first records cut that way.
+#[derive(Default)]
+pub struct Split {
+    pub delimiter: u8,
+    pub preview: Vec<Record>,
+    pub selection: Option<Selection>,
+}
+
+/// The columns to read, of a table that has columns of text after its first.
+pub struct Selection {
+    /// The cells of a whole record.
+    pub width: usize,
+    /// That of the labels, and then those of the payoffs.
+    pub columns: Vec<usize>,
+    pub warning: Option<Warning>,
+}
+
+impl Split {
+    /// The split that lays bare the most payoffs.
+    pub fn best(text: &Text<'_>, options: &Options) -> Self {
+        let split = |delimiter| Self {
+            delimiter,
+            preview: Records::preview(text, delimiter, LAYOUT_WITHIN),
+            selection: None,
+        };
+        let mut splits: Vec<_> = delimiters(options).into_iter().map(split).collect();
+        if splits.iter().all(|split| split.score().1 == 0) {
+            splits
+                .iter_mut()
+                .for_each(|split| split.selection = Selection::make(&mut split.preview));
+        }
+        splits
+            .into_iter()
+            .rev()
+            .max_by_key(Self::score)
+            .unwrap_or_default()
+    }
+
+    fn score(&self) -> (bool, usize) {
+        let rows = self
+            .preview
             .iter()
             .filter(|record| record.width() > 1 && holds_payoffs(record));
-        let splits = preview.last().is_some_and(|record| record.len() > 1);
         let numbers = |row: &Record| row.width() - usize::from(!looks_numeric(row.cell(0)));
-        (splits, rows.map(numbers).sum::<usize>())
-    };
-    previews
-        .rev()
-        .max_by_key(|(_, preview)| score(preview))
-        .unwrap_or_default()
+        (
+            self.preview.last().is_some_and(|record| record.len() > 1),
+            rows.map(numbers).sum(),
+        )
+    }
+}
+
+impl Selection {
+    /// Moves the labels to the front and drops other text, if a header and two rows show that it
+    /// fills whole columns. The labels are those under an empty heading, or else the first.
+    fn make(preview: &mut [Record]) -> Option<Self> {
+        let width = preview.last()?.len();
+        let mut table: Vec<_> = preview
+            .iter_mut()
+            .filter(|record| record.len() == width)
+            .collect();
+        let (header, body) = table.split_first().filter(|(_, body)| body.len() >= 2)?;
+        let cells = |column| body.iter().map(move |record| record.cell(column));
+        let (mut texts, payoffs): (Vec<_>, Vec<_>) = (0..width)
+            .partition(|&column| cells(column).any(is_text) && !cells(column).any(looks_numeric));
+        if texts.is_empty() || payoffs.len() < 2 || header.cells().any(looks_numeric) {
+            return None;
+        }
+        let labels = texts.remove(
+            texts
+                .iter()
+                .position(|&column| header.cell(column).is_empty())
+                .unwrap_or(0),
+        );
+        let unused: Vec<_> = texts
+            .iter()
+            .map(|&column| decode(header.cell(column)).into_owned())
+            .collect();
+        let warning = (!unused.is_empty()).then(|| {
+            Warning(format!(
+                "these columns hold text, and are not used: {}",
+                listed(&unused)
+            ))
+        });
+        let columns = [vec![labels], payoffs].concat();
+        table.iter_mut().for_each(|record| record.select(&columns));
+        Some(Self {
+            width,
+            columns,
+            warning,
+        })
+    }
 }
 
 impl Layout {
-    fn judge(preview: &[Record], options: &Options) -> Result<Self> {
+    pub fn judge(preview: &[Record], options: &Options) -> Result<Self> {
         let widths: Vec<_> = preview
             .iter()
             .filter(|r| holds_payoffs(r))
@@ -190,7 +191,7 @@ impl Layout {
     }
 
     /// Numbers that count up may be the labels that a data frame gave itself.
-    fn doubt(&self, body: &[Record]) -> Option<Warning> {
+    pub fn doubt(&self, body: &[Record]) -> Option<Warning> {
         let offset = usize::from(self.row_labels);
         let what =
             if self.header.is_none() && counts_up(body[0].cells().take(self.width).skip(offset)) {
@@ -219,7 +220,6 @@ fn is_title(record: &Record, width: usize) -> bool {
 
 /// Whether `top` is a header, and whether the rows have labels.
 fn guess_labels(top: &Record, below: &[Record], options: &Options) -> Result<(bool, bool)> {
-    let is_text = |cell: &[u8]| !matches!(cell, b"" | b"-") && !looks_numeric(cell);
     let corner = top.cell(0);
     if below.is_empty() {
         return Ok((false, is_text(corner)));
@@ -265,7 +265,7 @@ fn counts_up<'c>(cells: impl Iterator<Item = &'c [u8]>) -> bool {
 }
 
 /// Whether the table is long and narrow, and starts with two columns of a few whole numbers each.
-fn resembles_log(body: &[Record]) -> bool {
+pub fn resembles_log(body: &[Record]) -> bool {
     let repeats = |column: usize| {
         let mut cells: Vec<_> = body.iter().map(|record| record.cell(column)).collect();
         cells.sort_unstable();
@@ -276,37 +276,4 @@ fn resembles_log(body: &[Record]) -> bool {
         .all(|record| record.width() >= 3 && body.len() > 2 * record.width())
         && repeats(0)
         && repeats(1)
-}
-
-fn column_labels(
-    header: &Record,
-    layout: &Layout,
-    options: &Options,
-    warnings: &mut Vec<Warning>,
-) -> Result<Vec<String>> {
-    let corner = usize::from(layout.row_labels && header.width() == layout.width);
-    let mut labels = Labels::default();
-    for cell in header.cells().take(header.width()).skip(corner) {
-        add_label(&mut labels, cell, options).map_err(|error| error.at(header.line))?;
-    }
-    Ok(labels.finish(warnings))
-}
-
-fn add_label(labels: &mut Labels, cell: &[u8], options: &Options) -> Result<()> {
-    let (count, text) = (labels.len(), decode(cell));
-    if labels.number(cell)? < count {
-        let message = format!(
-            "two strategies of a player are labelled {}; rename one",
-            quoted(&text)
-        );
-        return Err(Error::invalid(message).advise(IF_A_LOG));
-    }
-    let totals = ["total", "totals", "sum", "grand total"];
-    if options.labels.is_none() && totals.iter().any(|word| text.eq_ignore_ascii_case(word)) {
-        return Err(Error::ambiguous(format!(
-            "{} looks like a spreadsheet's totals; remove them, or give --labels if it is a strategy",
-            quoted(&text)
-        )));
-    }
-    Ok(())
 }
