@@ -20,6 +20,7 @@ const OTHERS: &[(&str, &str)] = studies![
     "convex-concave",
     "boost-lsvre",
     "wild-oracle",
+    "equal-budget",
     "certified-game",
     "certified-mdp"
 ];

@@ -21,17 +21,17 @@ const KINDS: &[Kind<Read>] = &[
     Kind {
         name: "student-t",
         keys: &["freedom"],
-        read: |section| shaped(section, "freedom", Noise::student_t),
+        read: |section| shaped(section, "freedom", 3.0, Noise::student_t),
     },
     Kind {
         name: "pareto",
         keys: &["index"],
-        read: |section| shaped(section, "index", Noise::pareto),
+        read: |section| shaped(section, "index", 2.1, Noise::pareto),
     },
     Kind {
         name: "spike",
         keys: &["chance"],
-        read: |section| shaped(section, "chance", Noise::spike),
+        read: |section| shaped(section, "chance", 0.001, Noise::spike),
     },
 ];
 
@@ -49,13 +49,17 @@ fn normal(section: &mut Section<'_>) -> Result<Noise, Error> {
     section.check(Noise::normal(variance))
 }
 
-/// A law with one more parameter, under `key`.
+/// A law with one more parameter, under `key`. Its default lets a sweep go over the kinds.
 fn shaped(
     section: &mut Section<'_>,
     key: &'static str,
+    default: f64,
     law: fn(f64, f64) -> Result<Noise, pbssp_sampling::Error>,
 ) -> Result<Noise, Error> {
-    let (variance, shape) = (variance(section)?, section.required(key, rules::POSITIVE)?);
+    let (variance, shape) = (
+        variance(section)?,
+        section.or(key, rules::POSITIVE, default)?,
+    );
     law(variance, shape).map_err(|reason| section.error_at(key, reason))
 }
 
