@@ -1,0 +1,86 @@
+"""The peers of `pbssp solve`: HiGHS, and relative value iteration in SciPy.
+
+    python benches/solve_peers.py highs-game|highs-mdp|rvi FILE LIMIT
+
+Prints the answer, or null after LIMIT seconds, and the CPU time of the solve alone.
+"""
+
+import json
+import sys
+import time
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.optimize import linprog
+
+
+def highs_game(payoffs: Any, limit: float) -> float | None:
+    """Maximises v subject to A'p >= v. The interior point method is HiGHS's faster one here."""
+    rows, columns = payoffs.shape
+    result = linprog(
+        np.r_[np.zeros(rows), -1.0],
+        A_ub=np.c_[-payoffs.T, np.ones(columns)],
+        b_ub=np.zeros(columns),
+        A_eq=[np.r_[np.ones(rows), 0.0]],
+        b_eq=[1.0],
+        bounds=[(0, None)] * rows + [(None, None)],
+        method="highs-ipm",
+        options={"time_limit": limit},
+    )
+    return -float(result.fun) if result.success else None
+
+
+def unpack(mdp: Any) -> tuple[Any, Any]:
+    """The transitions, with a row for each action and state, and the rewards by action and state."""
+    rewards, successors, chances = mdp["rewards"], mdp["successors"], mdp["chances"]
+    pairs = np.repeat(np.arange(rewards.size), successors.shape[2])
+    entries = (chances.ravel(), (pairs, successors.ravel().astype(np.int32)))
+    return sparse.csr_matrix(entries, shape=(rewards.size, rewards.shape[1])), rewards
+
+
+def highs_mdp(mdp: tuple[Any, Any], limit: float) -> float | None:
+    """Maximises the reward of a stationary distribution over the pairs."""
+    transitions, rewards = mdp
+    actions, states = rewards.shape
+    flow = (transitions - sparse.vstack([sparse.eye(states)] * actions)).T
+    result = linprog(
+        -rewards.ravel(),
+        A_eq=sparse.vstack([flow, np.ones((1, rewards.size))]),
+        b_eq=np.r_[np.zeros(states), 1.0],
+        options={"time_limit": limit},
+    )
+    return -float(result.fun) if result.success else None
+
+
+def rvi(mdp: tuple[Any, Any], limit: float) -> float | None:
+    """Stops when the gain is known to 1e-6 of the range of the rewards. Damping removes periods."""
+    transitions, rewards = mdp
+    bias, tolerance = np.zeros(rewards.shape[1]), 2e-6 * np.ptp(rewards)
+    deadline = time.process_time() + limit
+    while time.process_time() < deadline:
+        step = (rewards + (transitions @ bias).reshape(rewards.shape)).max(
+            axis=0
+        ) - bias
+        if np.ptp(step) <= tolerance:
+            return float(step.min() + step.max()) / 2
+        bias += 0.95 * (step - step[0])
+    return None
+
+
+def main() -> None:
+    name, file, limit = sys.argv[1:]
+    peers: dict[str, Callable[[Any, float], float | None]] = {
+        "highs-game": highs_game,
+        "highs-mdp": highs_mdp,
+        "rvi": rvi,
+    }
+    problem = np.load(file) if name == "highs-game" else unpack(np.load(file))
+    start = time.process_time()
+    value = peers[name](problem, float(limit))
+    print(json.dumps({"value": value, "seconds": time.process_time() - start}))
+
+
+if __name__ == "__main__":
+    main()
