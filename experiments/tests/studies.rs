@@ -202,3 +202,46 @@ fn a_folder_is_named_after_what_changes_results_and_nothing_else() {
     }
     assert_ne!(experiment(SMALL).folder_name(1), original);
 }
+
+#[test]
+fn a_certified_row_reports_its_proofs_and_keeps_its_budget() {
+    let rows = SMALL.lines().last().unwrap();
+    let certified = |budget: u32| {
+        let row = format!(
+            r#"row = [{{ procedure = "until-certified", sigma = 1.5, p = 0.01, budget = {budget} }}]"#
+        );
+        run(&SMALL.replace(rows, &row)).rows()[0].clone()
+    };
+    let (ample, scant) = (certified(100_000), certified(10));
+    assert_eq!(
+        (ample.proved_rate, ample.wrong_rate, ample.failure_rate),
+        (Some(1.0), Some(0.0), Some(0.0))
+    );
+    assert_eq!(
+        (scant.proved_rate, scant.wrong_rate),
+        (Some(0.0), Some(0.0))
+    );
+    assert!(
+        scant
+            .median_calls
+            .is_some_and(|calls| 5.0 < calls && calls <= 10.0)
+    );
+}
+
+#[test]
+fn the_methods_for_logs_get_the_same_records() {
+    let text = StudyFile::shipped("equal-budget")
+        .unwrap()
+        .text()
+        .replace("10_000", "10");
+    let gaps = gaps(&run(&text));
+    // Under normal noise a robust mean is all but the pooled one, and dealing wastes records.
+    assert!(
+        gaps[0]
+            .iter()
+            .zip(&gaps[1])
+            .all(|(pooled, robust)| (pooled - robust).abs() < 0.1 * pooled)
+    );
+    let total = |row: usize| gaps[row].iter().sum::<f64>();
+    assert!(total(0) < 0.5 && total(0) < total(2) && total(0) < total(3));
+}

@@ -1,7 +1,7 @@
 //! The commands and study files in the manual work.
 //!
-//! Each page runs from top to bottom in a folder of its own. A `toml` block whose first line is a
-//! comment with a file's name is added to that file. In `sh` blocks, the lines that call `pbssp`
+//! Each page runs from top to bottom in a folder of its own. A `toml` or `csv` block whose first line
+//! is a comment with a file's name is added to that file. In `sh` blocks, the lines that call `pbssp`
 //! are run, with long runs cut short.
 
 use std::fs;
@@ -17,10 +17,10 @@ fn follow(page: &str) {
     for block in text.split("```").skip(1).step_by(2) {
         let lines: Vec<_> = block.lines().collect();
         match lines[0] {
-            "toml" => {
+            kind @ ("toml" | "csv") => {
                 let name = lines[1]
                     .strip_prefix("# ")
-                    .filter(|name| name.ends_with(".toml"));
+                    .filter(|name| name.ends_with(&format!(".{kind}")));
                 if let Some(name) = name {
                     let before = fs::read_to_string(sandbox.path(name)).unwrap_or_default();
                     sandbox.write(name, before + &lines[1..].join("\n") + "\n");
@@ -76,4 +76,9 @@ fn the_page_on_clusters() {
 #[test]
 fn the_page_on_algorithms() {
     follow("docs/algorithms.md");
+}
+
+#[test]
+fn the_page_on_solving() {
+    follow("docs/solving.md");
 }
