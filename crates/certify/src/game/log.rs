@@ -5,6 +5,7 @@ use pbssp_sampling::{Observations, Spread};
 use pbssp_solvers::Pair;
 
 use super::bounds::Bounds;
+use super::cells::Cells;
 use super::{GameSolution, RowPlayer, Scale, saddle_function, solve_game};
 use crate::dealing::{Deal, entropy};
 use crate::error::{require, require_dense};
@@ -22,7 +23,9 @@ pub struct GameLog {
     /// above the diagonal.
     total: Option<f64>,
     shape: (usize, usize),
-    cells: Vec<Vec<Observations>>,
+    cells: Cells,
+    /// Those of a tournament's records that came above the diagonal, and so were not mirrored.
+    unmirrored: Cells,
 }
 
 impl GameLog {
@@ -33,13 +36,17 @@ impl GameLog {
             row_player,
             total: None,
             shape: (0, 0),
-            cells: Vec::new(),
+            cells: Cells::default(),
+            unmirrored: Cells::default(),
         }
     }
 
     /// An empty log of a symmetric game, whose rows and columns are the same players. A payoff a of
     /// one against another is also a payoff `total - a` of the other against the one. A player gets
     /// `total / 2` against itself, whatever is recorded.
+    ///
+    /// Record each match once, or else every match once from each side. The certificate allows for
+    /// the second when every pair's records from its two sides agree in number and in mean.
     ///
     /// # Errors
     ///
@@ -79,13 +86,13 @@ impl GameLog {
         let (row, column, payoff) = match self.total {
             Some(_) if row == column => return Ok(()),
             Some(total) if row > column => (column, row, total - payoff),
-            _ => (row, column, payoff),
+            Some(_) => {
+                self.unmirrored.push(row, column, payoff);
+                (row, column, payoff)
+            }
+            None => (row, column, payoff),
         };
-        let cells = &mut self.cells[row];
-        if column >= cells.len() {
-            cells.resize_with(column + 1, Observations::default);
-        }
-        cells[column].push(payoff);
+        self.cells.push(row, column, payoff);
         Ok(())
     }
 
@@ -106,7 +113,6 @@ impl GameLog {
         };
         require_dense(shape.0, shape.1)?;
         self.shape = shape;
-        self.cells.resize_with(shape.0, Vec::new);
         Ok(())
     }
 
@@ -122,7 +128,7 @@ impl GameLog {
     pub fn solve(&self) -> Result<Estimate<GameSolution>, Error> {
         let Settings { method, spread, .. } = self.settings;
         let _span = tracing::info_span!("solve_log", %method).entered();
-        if self.cells.is_empty() {
+        if self.shape.0 == 0 {
             return Err(Error::Empty);
         }
         let unobserved = self.cells().filter(|cell| cell.records == 0);
@@ -137,7 +143,7 @@ impl GameLog {
                 method,
             });
         }
-        let fitted = self.bounds(|cell| {
+        let fitted = self.bounds(&self.cells, |cell| {
             self.settings
                 .fit(cell)
                 .map(|mean| [mean; 2])
@@ -176,7 +182,15 @@ impl GameLog {
             .settings
             .level()?
             .split(2 * self.cells().count() as u64);
-        let bounds = self.bounds(|cell| cell.interval(spread, level));
+        let interval = |cell: &Observations| cell.interval(spread, level);
+        let mut bounds = self.bounds(&self.cells, interval);
+        let two_sided = self.is_two_sided();
+        if two_sided {
+            // The sides may agree by chance, or hold the same matches. The hull is right either way.
+            let once = self.bounds(&self.unmirrored, interval);
+            bounds.lower = bounds.lower.inf(&once.lower);
+            bounds.upper = bounds.upper.sup(&once.upper);
+        }
         let [least, most] = bounds.security(&estimate.solution, &estimate.solution);
         let value_interval = match self.total {
             Some(total) => [total / 2.0; 2],
@@ -201,7 +215,14 @@ impl GameLog {
         }));
         drop(weight);
         let symmetry = self.total.map(|total| {
-            format!("; the game is symmetric, and a match's two payoffs sum to {total:?}")
+            let recorded = match two_sided {
+                true => "once, or (as it seems) once from each side",
+                false => "once",
+            };
+            format!(
+                "; the game is symmetric, a match's two payoffs sum to {total:?}, and each match \
+                 is recorded {recorded}"
+            )
         });
         estimate.needs_samples = needs_samples;
         estimate.certificate = Some(Certificate {
@@ -215,6 +236,22 @@ impl GameLog {
             ),
         });
         Ok(())
+    }
+
+    /// Whether every match of a tournament seems to be recorded from both sides. Means may differ by
+    /// a tenth of their standard error, which allows for payoffs that were rounded.
+    fn is_two_sided(&self) -> bool {
+        self.total.is_some_and(|total| {
+            self.observed().all(|(cell, all)| {
+                let once = self.unmirrored.get(cell.first, cell.second);
+                let (Some(half), Some(whole)) = (once.mean(), all.mean()) else {
+                    return false;
+                };
+                let error = all.deviation().unwrap_or(0.0) / (all.count() as f64).sqrt();
+                2 * once.count() == all.count()
+                    && (half - whole).abs() <= 0.1 * error + 1e-9 * (whole.abs() + total.abs())
+            })
+        })
     }
 
     fn boost(&self, deal: Deal, fitted: &DMatrix<f64>) -> Result<GameSolution, Error> {
@@ -246,30 +283,21 @@ impl GameLog {
     fn cells(&self) -> impl Iterator<Item = Cell> + Clone {
         (0..self.shape.0).flat_map(move |row| {
             let columns = self.total.map_or(0, |_| row + 1)..self.shape.1;
-            columns.map(move |column| {
-                Cell::new(
-                    row,
-                    column,
-                    self.cells[row].get(column).map_or(0, Observations::count),
-                )
-            })
+            columns.map(move |column| Cell::new(row, column, self.cells.get(row, column).count()))
         })
     }
 
     fn observed(&self) -> impl Iterator<Item = (Cell, &Observations)> + Clone {
         self.cells()
             .filter(|cell| cell.records > 0)
-            .map(|cell| (cell, &self.cells[cell.first][cell.second]))
+            .map(|cell| (cell, self.cells.get(cell.first, cell.second)))
     }
 
-    fn bounds(&self, interval: impl Fn(&Observations) -> [f64; 2]) -> Bounds {
-        let none = Observations::default();
-        self.matrices(self.cells().map(|cell| {
-            (
-                cell,
-                interval(self.cells[cell.first].get(cell.second).unwrap_or(&none)),
-            )
-        }))
+    fn bounds(&self, records: &Cells, interval: impl Fn(&Observations) -> [f64; 2]) -> Bounds {
+        self.matrices(
+            self.cells()
+                .map(|cell| (cell, interval(records.get(cell.first, cell.second)))),
+        )
     }
 
     /// The row player's payoffs, from an interval of the user's numbers for each of the `cells`.

@@ -1,6 +1,7 @@
 //! Matrix games. Inside this module the row player maximises, and is the y of `pbssp-solvers`.
 
 mod bounds;
+mod cells;
 mod exact;
 mod log;
 

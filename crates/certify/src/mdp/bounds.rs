@@ -84,11 +84,7 @@ impl<'a> Outlook<'a> {
 
 impl Bounds {
     pub fn new(log: &MdpLog, spread: Spread) -> Result<Self, Error> {
-        let level = log
-            .settings
-            .level()?
-            .at_any_count()
-            .split(2 * log.observed().count() as u64);
+        let level = log.settings.level()?.at_any_count().split(2 * log.pairs());
         let mut states: Vec<_> = log.states.iter().map(|_| Vec::new()).collect();
         for (cell, visits) in log.observed() {
             let frequencies: Vec<_> = visits

@@ -248,6 +248,15 @@ impl MdpLog {
         Ok(())
     }
 
+    /// The pairs that the MDP has. Which of them a trajectory visits depends on what it draws, so a
+    /// union bound must count them all.
+    pub(super) fn pairs(&self) -> u64 {
+        match self.logged_actions_only {
+            true => self.observed().count() as u64,
+            false => self.states.len() as u64 * self.actions as u64,
+        }
+    }
+
     pub(super) fn observed(&self) -> impl Iterator<Item = (Cell, &Visits)> + Clone {
         self.states.iter().enumerate().flat_map(|(state, pairs)| {
             pairs.iter().map(move |visits| {

@@ -136,6 +136,24 @@ fn a_tournament_mirrors_its_records() {
 }
 
 #[test]
+fn a_match_recorded_from_both_sides_proves_no_more_than_one_recorded_once() {
+    let bound = |both_sides: bool| {
+        let mut log = GameLog::tournament(in_unit_range(), Maximizes, 1.0).unwrap();
+        let mut rng = Task::root(3).rng();
+        for player in (0..1_200).map(|round| round % 3) {
+            let (rival, won) = ((player + 1) % 3, f64::from(rng.random_bool(0.75)));
+            log.record(player, rival, won).unwrap();
+            if both_sides {
+                log.record(rival, player, 1.0 - won).unwrap();
+            }
+        }
+        log.solve().unwrap().certificate.unwrap().gap_bound
+    };
+    // Counted twice, the matches would shrink the bound by about 30%.
+    assert!((bound(true) / bound(false) - 1.0).abs() < 0.01);
+}
+
+#[test]
 fn losses_are_certified_in_their_own_units() {
     let estimate = play(
         GameLog::new(in_unit_range(), Minimizes),

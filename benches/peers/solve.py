@@ -20,7 +20,7 @@ from typing import Any
 import numpy as np
 
 HERE = Path(__file__).resolve().parent
-BINARIES = HERE.parent / "target" / "release"
+BINARIES = HERE.parents[1] / "target" / "release"
 LINES = 10_000_000
 SIDE = 317
 
@@ -180,7 +180,7 @@ def main() -> None:
     )
     parser.add_argument("cases", nargs="*", default=list(CASES), help=", ".join(CASES))
     parser.add_argument(
-        "--folder", type=Path, default=HERE.parent / "target" / "solve-inputs"
+        "--folder", type=Path, default=BINARIES.parent / "solve-inputs"
     )
     parser.add_argument(
         "--repeats",
