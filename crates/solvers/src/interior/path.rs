@@ -19,11 +19,20 @@ pub(super) enum Strategy {
     Careful,
 }
 
+impl Strategy {
+    /// The steps taken before the Newton matrix is built in full, and the starting multipliers'
+    /// margin as a share of the gap. These are heuristics: they change only the time.
+    fn opening(self) -> (u64, f64) {
+        match self {
+            Self::Screened => (6, 0.4),
+            Self::Bold => (1, 0.2),
+            Self::Careful => (0, 1.0),
+        }
+    }
+}
+
 /// Screening pays when the long side is this many times longer.
 const TALL: usize = 4;
-
-/// Diagonal steps taken before the Newton matrix is built in full.
-const DIAGONAL_STEPS: u64 = 6;
 
 /// From step `after` on, the long side is cut to `multiple` times the short side's coordinates, as
 /// soon as that drops at most `mass` of its weight. These are heuristics: they change only the time.
@@ -50,7 +59,7 @@ const SCREENS: [Screen; 2] = [
 const REFRESH: f64 = 1e-5;
 
 /// A line whose give is under this share of the mean adds too little to the Newton matrix to matter.
-const NEGLIGIBLE: f64 = 1e-4;
+const NEGLIGIBLE: f64 = 3e-3;
 
 /// The state of one solve, kept between solves for its buffers.
 #[derive(Debug, Default)]
@@ -145,7 +154,8 @@ impl<T: Real> Path<T> {
         } else {
             (40, 0.99, 0.001)
         };
-        self.start(simd, tolerance, if careful { 1.0 } else { 0.4 });
+        let (diagonal_steps, cushion) = strategy.opening();
+        self.start(simd, tolerance, cushion);
         let mut screens = if strategy == Strategy::Screened {
             &SCREENS[..]
         } else {
@@ -153,7 +163,7 @@ impl<T: Real> Path<T> {
         };
         let (mut is_stale, mut last_slack) = (!careful, f64::INFINITY);
         for steps in 0..limit {
-            self.is_diagonal = strategy == Strategy::Screened && steps < DIAGONAL_STEPS;
+            self.is_diagonal = steps < diagonal_steps;
             if let [screen, later @ ..] = screens
                 && steps >= screen.after
                 && self.screen(simd, screen)
