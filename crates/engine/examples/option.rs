@@ -29,11 +29,11 @@ fn main() -> Result<(), Error> {
     let exercise = normal.cdf(d2);
     let value = SPOT * normal.cdf(d2 + spread) - discount * STRIKE * exercise;
     println!("value, exactly {value:.4}: {payoff}");
-    println!("exercised, exactly {exercise:.4}: {}", payoff.rate());
+    let exercised = payoff.rate().expect("no payoff is NaN");
+    println!("exercised, exactly {exercise:.4}: {exercised}");
     assert!(payoff.interval(0.999).is_some_and(|i| i.contains(value)));
     assert!(
-        payoff
-            .rate()
+        exercised
             .interval(0.999)
             .is_some_and(|i| i.contains(exercise))
     );

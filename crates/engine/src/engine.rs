@@ -35,6 +35,7 @@ pub struct Engine {
     pub(crate) pool: Option<Arc<ThreadPool>>,
     pub(crate) observer: Option<Observer>,
     cancel: CancelToken,
+    signalled: Option<CancelToken>,
     deadline: Option<Instant>,
     #[cfg(feature = "mpi")]
     pub(crate) cluster: Option<std::sync::Weak<crate::cluster::Link>>,
@@ -80,6 +81,7 @@ impl Engine {
             pool: None,
             observer: None,
             cancel: CancelToken::new(),
+            signalled: None,
             deadline: None,
             #[cfg(feature = "mpi")]
             cluster: None,
@@ -93,7 +95,7 @@ impl Engine {
         self
     }
 
-    /// Cancels the engine's token on Ctrl-C or SIGTERM, for the rest of the process's life.
+    /// Stops studies on Ctrl-C or SIGTERM. The handlers stay for the rest of the process's life.
     ///
     /// Another signal, a second or more later, ends the process at once with status 130. Needs
     /// the `signals` feature.
@@ -102,8 +104,9 @@ impl Engine {
     ///
     /// If the system refuses the handlers.
     #[cfg(feature = "signals")]
-    pub fn cancel_on_signals(self) -> Result<Self, Error> {
-        self.cancel
+    pub fn cancel_on_signals(mut self) -> Result<Self, Error> {
+        let token = self.signalled.insert(CancelToken::new());
+        token
             .hook_to_signals()
             .map_err(Error::system("handle signals"))?;
         Ok(self)
@@ -162,7 +165,12 @@ impl Engine {
     /// The reason to stop at `now`, if there is one.
     #[inline]
     pub(crate) fn interruption(&self, now: Instant) -> Option<Status> {
-        if self.cancel.is_cancelled() {
+        if self.cancel.is_cancelled()
+            || self
+                .signalled
+                .as_ref()
+                .is_some_and(CancelToken::is_cancelled)
+        {
             return Some(Status::Cancelled);
         }
         self.deadline

@@ -101,8 +101,12 @@ pub enum Error {
     },
 
     /// The replication given to [`Study::replay`](crate::Study::replay) panicked.
-    #[error("{0}")]
-    Replay(Box<Failure>),
+    #[error("{failure}")]
+    #[non_exhaustive]
+    Replay {
+        /// Its address and message.
+        failure: Box<Failure>,
+    },
 
     /// The work was cancelled or ran out of time. Studies return partial results instead; see
     /// [`Status::into_result`](crate::Status::into_result).
@@ -155,7 +159,7 @@ impl Error {
             Self::Io { .. }
             | Self::Encode { .. }
             | Self::TooManyFailures { .. }
-            | Self::Replay(_) => ErrorKind::Failed,
+            | Self::Replay { .. } => ErrorKind::Failed,
             Self::Interrupted => ErrorKind::Interrupted,
             Self::Cluster { kind, .. } => *kind,
         }

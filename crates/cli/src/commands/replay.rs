@@ -85,6 +85,9 @@ impl Replay {
                 ));
             }
         }
+        if rows.is_empty() {
+            return Err(Error::Usage("no row is left to replay".to_owned()));
+        }
         output::print(&match self.format {
             Format::Table => rows.iter().map(describe).collect(),
             Format::Json => format!("{:#}\n", serde_json::json!({ "rows": rows })),

@@ -1,8 +1,8 @@
 //! What `reproduce` and `run` share: their flags, and running studies one after another.
 
 use std::path::{Path, PathBuf};
-use std::slice;
 use std::time::Duration;
+use std::{mem, slice};
 
 use clap::{Args, value_parser};
 use pbssp_engine::{Engine, Journal, Shard};
@@ -127,27 +127,29 @@ impl RunFlags {
         let format = pbssp_experiments::Format::from(self.format);
         let is_one_document = matches!(self.format, Format::Csv | Format::Json);
         let mut studies = Vec::<Results>::new();
+        let mut printed = Ok(());
         let ended = experiments.iter().try_for_each(|experiment| {
             let separator = if studies.is_empty() { "" } else { "\n" };
             studies.push(experiment.run(engine, options)?);
             let results = &studies[studies.len() - 1];
             results.warnings().iter().for_each(output::warning);
-            if !is_one_document {
-                output::print(&format!(
-                    "{separator}{}",
-                    format.render(slice::from_ref(results))
-                ))?;
+            if !is_one_document && printed.is_ok() {
+                let table = format.render(slice::from_ref(results));
+                printed = output::print(&format!("{separator}{table}"));
             }
-            verdict(results, options)
+            verdict(results, options)?;
+            // With nobody reading, the other studies are still worth running into a journal.
+            match options.journal {
+                Some(_) => Ok(()),
+                None => mem::replace(&mut printed, Ok(())),
+            }
         });
         if studies.is_empty() {
             return ended;
         }
-        let printed = if is_one_document {
-            output::print(&format.render(&studies))
-        } else {
-            Ok(())
-        };
+        if is_one_document {
+            printed = output::print(&format.render(&studies));
+        }
         let saved = options
             .journal
             .as_ref()

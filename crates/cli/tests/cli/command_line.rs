@@ -6,9 +6,8 @@ use crate::sandbox::{Ended, Sandbox};
 
 #[track_caller]
 fn assert_fits_100_columns(text: &str) {
-    // Clap cannot wrap the line that lists a command's required flags.
-    let lines = text.lines().filter(|line| !line.starts_with("Usage:"));
-    lines.for_each(|line| assert!(line.chars().count() <= 100, "{line}"));
+    text.lines()
+        .for_each(|line| assert!(line.chars().count() <= 100, "{line}"));
 }
 
 #[test]
@@ -93,6 +92,15 @@ fn a_closed_pipe_ends_a_command_quietly() {
         let ended = Ended::of(sandbox.command(arguments).stdout(writer)).with_code(0);
         assert!(!ended.stderr.contains("error"), "{}", ended.stderr);
     }
+}
+
+#[test]
+fn a_closed_pipe_hides_no_interruption_and_drops_no_study() {
+    let sandbox = Sandbox::new();
+    let unread = |arguments| Ended::of(sandbox.command(arguments).stdout(io::pipe().unwrap().1));
+    unread("reproduce --time-budget 0s").with_code(130);
+    unread("reproduce --replications 1 --max-calls 1 --out all").with_code(0);
+    assert_eq!(sandbox.rows("report all").len(), 4);
 }
 
 #[test]

@@ -35,6 +35,17 @@ fn a_time_budget_stops_as_a_signal_does() {
 }
 
 #[test]
+fn a_stop_does_not_wait_for_a_long_call_of_speg() {
+    let sandbox = Sandbox::new();
+    let text = sandbox.exits(0, "studies table-5").stdout;
+    sandbox.write("long.toml", text.replace("= 2000 ", "= 1000000000 "));
+    for noise in ["", "--exact"] {
+        let flags = "--max-calls 1 --replications 1 --time-budget 50ms";
+        sandbox.exits(130, &format!("run long.toml {flags} {noise}"));
+    }
+}
+
+#[test]
 fn a_full_disk_is_an_error_and_what_was_written_resumes() {
     let sandbox = Sandbox::new();
     let limited = format!("-c 'trap \"\" XFSZ; ulimit -f 40; exec \"$0\" {ENDLESS}'");

@@ -2,11 +2,13 @@
 
 use std::collections::HashSet;
 use std::fs::{self, File, TryLockError};
-use std::io::ErrorKind;
+use std::io::{self, ErrorKind};
 use std::path::Path;
 
 use super::Journal;
 use crate::Error;
+
+pub(super) const FILE_NAME: &str = "journal.lock";
 
 /// What the clones of a [`Journal`] share: the folder's lock, and the studies being written.
 #[derive(Debug, Default)]
@@ -56,7 +58,7 @@ struct LockedFile(File);
 
 impl LockedFile {
     fn open(folder: &Path) -> Result<Self, Error> {
-        let path = &folder.join("journal.lock");
+        let path = &folder.join(FILE_NAME);
         let file = File::options()
             .write(true)
             .create(true)
@@ -71,13 +73,22 @@ impl LockedFile {
                 });
             }
             // Some cluster file systems are mounted without locks.
-            Err(TryLockError::Error(error)) if error.kind() == ErrorKind::Unsupported => {
+            Err(TryLockError::Error(error)) if lacks_locks(&error) => {
                 tracing::warn!(path = %path.display(), "no file locks here: a second run would not be refused");
             }
             Err(TryLockError::Error(error)) => return Err(Error::file("lock", path)(error)),
         }
         Ok(Self(file))
     }
+}
+
+fn lacks_locks(error: &io::Error) -> bool {
+    // What NFS says when its lock daemon is not running.
+    #[cfg(unix)]
+    if error.raw_os_error() == Some(libc::ENOLCK) {
+        return true;
+    }
+    error.kind() == ErrorKind::Unsupported
 }
 
 impl Drop for LockedFile {

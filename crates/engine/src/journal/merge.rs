@@ -51,6 +51,11 @@ type Parts<'a> = Vec<(&'a Path, StudyInfo)>;
 pub(super) fn merge(target: &Journal, mut sources: Vec<Journal>) -> Result<Vec<Merged>, Error> {
     // Two kinds of CPU may disagree on a duplicate. Sorting fixes which of them is kept.
     sources.sort_by(|a, b| a.folder().cmp(b.folder()));
+    // A shard that is starting, or was killed as it started, has only its lock file.
+    sources.retain(|source| {
+        let is_empty = matches!(source.studies(), Err(Error::NotFound { .. }));
+        !(is_empty && source.folder().join(super::lock::FILE_NAME).exists())
+    });
     let mut studies = BTreeMap::<String, Parts<'_>>::new();
     for source in &sources {
         for info in source.studies()? {
@@ -80,7 +85,7 @@ pub(super) fn merge(target: &Journal, mut sources: Vec<Journal>) -> Result<Vec<M
 
 fn unrelated(studies: &BTreeMap<String, Parts<'_>>) -> String {
     if studies.is_empty() {
-        return "none was given".to_owned();
+        return "none holds a study".to_owned();
     }
     let place = |(name, parts): (_, &Parts<'_>)| format!("{} holds {name:?}", parts[0].0.display());
     let places: Vec<_> = studies.iter().map(place).collect();

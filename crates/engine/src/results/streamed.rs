@@ -1,7 +1,7 @@
 //! Summaries of a study whose results were not kept.
 
 use super::tally::RowTally;
-use super::{Failure, Report, Store};
+use super::{Failure, Report, Status, Store};
 use crate::Summary;
 use crate::stats::{Absent, Accumulator};
 
@@ -18,6 +18,11 @@ pub struct Streamed<const N: usize> {
 }
 
 impl<const N: usize> Streamed<N> {
+    /// Why the run ended.
+    pub fn status(&self) -> Status {
+        self.report.status
+    }
+
     pub(crate) fn new(
         study: &str,
         tally: RowTally<Accumulators<N>>,

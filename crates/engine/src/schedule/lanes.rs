@@ -246,7 +246,7 @@ impl<'a, S: Sink> Lanes<'a, S> {
             names.zip(&lane.results),
         )?;
         if !lane.has_read_back {
-            lane.has_read_back = true;
+            lane.has_read_back = lane.results.iter().any(Result::is_ok);
             self.read_back(&lane.record)
                 .map_err(|error| Error::Encode {
                     replication,

@@ -113,9 +113,11 @@ impl Summary {
         matches!(self.quantiles, Quantiles::Sorted(_))
     }
 
-    /// The share of values that are not zero. To stream a rate, return `f64::from(event)`.
-    pub fn rate(&self) -> Rate {
-        Rate::counted(self.totals.non_zero, self.count(), self.absent)
+    /// The share of values that are not zero, or `None` if one is NaN. To stream a rate, return
+    /// `f64::from(event)`.
+    pub fn rate(&self) -> Option<Rate> {
+        let rate = Rate::counted(self.totals.non_zero, self.count(), self.absent);
+        (self.totals.nans == 0).then_some(rate)
     }
 
     pub(crate) fn with_absent(self, absent: Absent) -> Self {

@@ -98,6 +98,7 @@ impl Study {
     }
 
     /// Declares a value that results depend on, so that a journal made with another is refused.
+    /// Give a set as a `BTreeSet`: a `HashSet` has another order in each process.
     pub fn setting(mut self, name: impl Into<String>, value: impl Serialize) -> Self {
         let name = name.into();
         match value::to_text(&value) {

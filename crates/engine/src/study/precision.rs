@@ -24,7 +24,7 @@ pub enum HalfWidth {
 /// The target of [`Study::run_until`](crate::Study::run_until).
 pub struct Precision<'a, T> {
     measure: Measure<'a, T>,
-    tolerance: HalfWidth,
+    half_width: HalfWidth,
     confidence: f64,
 }
 
@@ -37,21 +37,21 @@ impl<'a, T> Precision<'a, T> {
     /// A target for the 95% interval of the mean of `measure`.
     ///
     /// It is not met until 30 values differ from the median, so a run of zeros, whose interval has
-    /// no width, does not end the study.
-    pub fn of_mean(tolerance: HalfWidth, measure: impl Fn(&T) -> f64 + 'a) -> Self {
+    /// no width, does not end the study. After a value that is not finite, it is never met.
+    pub fn of_mean(half_width: HalfWidth, measure: impl Fn(&T) -> f64 + 'a) -> Self {
         Self {
             measure: Measure::Mean(Box::new(measure)),
-            tolerance,
+            half_width,
             confidence: 0.95,
         }
     }
 
     /// A target for the exact 95% interval of the rate of `event`, which has a width even when the
     /// event has never happened.
-    pub fn of_rate(tolerance: HalfWidth, event: impl Fn(&T) -> bool + 'a) -> Self {
+    pub fn of_rate(half_width: HalfWidth, event: impl Fn(&T) -> bool + 'a) -> Self {
         Self {
             measure: Measure::Rate(Box::new(event)),
-            tolerance,
+            half_width,
             confidence: 0.95,
         }
     }
@@ -64,10 +64,10 @@ impl<'a, T> Precision<'a, T> {
     }
 
     pub(super) fn validate(&self) -> Result<(), Error> {
-        let (HalfWidth::Absolute(width) | HalfWidth::Relative(width)) = self.tolerance;
+        let (HalfWidth::Absolute(width) | HalfWidth::Relative(width)) = self.half_width;
         if !(width > 0.0 && width.is_finite()) {
             return Err(Error::invalid(
-                "tolerance",
+                "half-width",
                 format!("{width} is not a positive number"),
             ));
         }
@@ -106,7 +106,7 @@ impl<'a, T> Precision<'a, T> {
         };
         estimate
             .zip(interval)
-            .is_some_and(|(estimate, interval)| match self.tolerance {
+            .is_some_and(|(estimate, interval)| match self.half_width {
                 HalfWidth::Absolute(width) => interval.half_width() <= width,
                 HalfWidth::Relative(share) => interval.half_width() <= share * estimate.abs(),
             })
@@ -122,7 +122,7 @@ pub(super) fn checks(limit: u64) -> impl Iterator<Item = u64> {
 impl<T> fmt::Debug for Precision<'_, T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Precision")
-            .field("tolerance", &self.tolerance)
+            .field("half_width", &self.half_width)
             .field("confidence", &self.confidence)
             .finish_non_exhaustive()
     }

@@ -60,12 +60,14 @@ impl Study {
         match result {
             Ok(result) => Ok(result),
             Err(_) if control.watch().is_halted() => Err(Error::Interrupted),
-            Err(message) => Err(Error::Replay(Box::new(Failure {
-                study: self.identity.name.clone(),
-                row: String::new(),
-                replication,
-                message,
-            }))),
+            Err(message) => Err(Error::Replay {
+                failure: Box::new(Failure {
+                    study: self.identity.name.clone(),
+                    row: String::new(),
+                    replication,
+                    message,
+                }),
+            }),
         }
     }
 }

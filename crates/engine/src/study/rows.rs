@@ -1,6 +1,7 @@
 //! Running a study that has several named rows.
 
 use std::collections::HashSet;
+use std::convert::Infallible;
 use std::fmt::Display;
 
 use rayon::prelude::*;
@@ -70,7 +71,7 @@ impl Study {
     ///
     /// `f` gets the positions in `rows` of those that this replication still lacks, in increasing
     /// order, and returns one result for each. A row's result must not depend on which others are
-    /// wanted. An error or a panic fails all the wanted rows.
+    /// wanted. A panic fails all the wanted rows.
     ///
     /// ```
     /// use pbssp_engine::{Engine, Study};
@@ -78,10 +79,10 @@ impl Study {
     ///
     /// let (rows, sizes) = (["best of 3", "best of 99"], [3, 99]);
     /// let table = Study::new("best").run_rows(&Engine::new()?, &rows, |task, wanted| {
-    ///     let most = wanted.iter().map(|&row| sizes[row]).max().ok_or("no row")?;
+    ///     let most = wanted.iter().map(|&row| sizes[row]).max().unwrap_or(0);
     ///     let draws = task.map(most, |draw| draw.rng().random::<f64>());
     ///     let best = |size| draws.iter().copied().take(size).fold(0.0, f64::max);
-    ///     Ok::<_, &str>(wanted.iter().map(|&row| best(sizes[row])).collect())
+    ///     wanted.iter().map(|&row| best(sizes[row])).collect()
     /// })?;
     /// let best = table.row("best of 3").unwrap().summary(|best| *best);
     /// assert!(best.interval(0.99).unwrap().contains(0.75));
@@ -92,23 +93,21 @@ impl Study {
     ///
     /// As for [`run`](Self::run), and unless there are 1 to 100,000 rows with different names of 1
     /// to 1,024 bytes.
-    pub fn run_rows<T, E>(
+    pub fn run_rows<T: Serialize + DeserializeOwned + Send>(
         &self,
         engine: &Engine,
         rows: &[impl AsRef<str>],
-        f: impl Fn(&Task, &[usize]) -> Result<Vec<T>, E> + Sync,
-    ) -> Result<Table<T>, Error>
-    where
-        T: Serialize + DeserializeOwned + Send,
-        E: Display,
-    {
-        self.try_run_rows(engine, rows, |task, wanted| match f(task, wanted) {
-            Ok(values) => values.into_iter().map(Ok).collect(),
-            Err(error) => wanted.iter().map(|_| Err(error.to_string())).collect(),
+        f: impl Fn(&Task, &[usize]) -> Vec<T> + Sync,
+    ) -> Result<Table<T>, Error> {
+        self.try_run_rows(engine, rows, |task, wanted| {
+            f(task, wanted)
+                .into_iter()
+                .map(Ok::<_, Infallible>)
+                .collect()
         })
     }
 
-    /// Like [`run_rows`](Self::run_rows), for rows that fail one by one. A panic still fails all the
+    /// Like [`run_rows`](Self::run_rows), for rows that can fail one by one. A panic still fails all the
     /// wanted rows.
     ///
     /// # Errors

@@ -127,7 +127,7 @@ impl Study {
     /// })?;
     /// let [loss, ruin] = &streamed.summaries;
     /// assert!(loss.interval(0.99).unwrap().contains(0.5));
-    /// assert!(ruin.rate().interval(0.99).unwrap().contains(0.01));
+    /// assert!(ruin.rate().unwrap().interval(0.99).unwrap().contains(0.01));
     /// # Ok::<(), pbssp_engine::Error>(())
     /// ```
     ///

@@ -140,6 +140,7 @@ fn a_full_disk_is_a_clear_error_and_what_was_written_is_kept() {
 fn ctrl_c_and_sigterm_keep_what_has_finished() {
     if let Some(folder) = child_folder() {
         let engine = engine(2).cancel_on_signals().unwrap();
+        let engine = engine.cancel_on(&pbssp_engine::CancelToken::new());
         let run = study().journal(&folder).run(&engine, unending).unwrap();
         assert_eq!(
             bits(&run),

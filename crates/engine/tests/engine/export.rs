@@ -15,18 +15,18 @@ struct Outcome {
 fn csv_has_a_column_for_each_leaf_and_keeps_text_as_text() {
     let table = Study::new("s")
         .replications(3)
-        .run_rows(&engine(2), &["=1+1"], |task, _| {
+        .try_run_rows(&engine(2), &["=1+1"], |task, _| {
             let (gaps, row, label) = match task.index() {
                 0 => (vec![0.1 + 0.2], Some(-3), "a, \"b\"\ninf"),
-                1 => return Err("@bad"),
+                1 => return vec![Err("@bad")],
                 _ => (vec![f64::NAN, f64::NEG_INFINITY, -1e-300], None, "-2+3"),
             };
-            Ok(vec![Outcome {
+            vec![Ok(Outcome {
                 gaps,
                 row,
                 label: label.to_owned(),
                 converged: row.is_some(),
-            }])
+            })]
         });
     let mut csv = Vec::new();
     table.unwrap().write_csv(&mut csv).unwrap();

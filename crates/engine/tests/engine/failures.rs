@@ -120,7 +120,7 @@ fn a_point_of_a_grid_fails_alone_and_its_pairs_are_counted() {
 fn the_wrong_number_of_rows_is_a_failure() {
     let table = Study::new("s")
         .replications(1)
-        .run_rows(&engine(1), &["a", "b"], |_, _| Ok::<_, String>(vec![1]));
+        .run_rows(&engine(1), &["a", "b"], |_, _| vec![1]);
     assert_eq!(
         table.unwrap().rows()[1].failures()[0].message,
         "returned 1 results for 2 wanted rows"
@@ -132,7 +132,7 @@ fn replay_meets_the_same_failure() {
     let (study, engine) = (Study::new("s").replications(10), engine(2));
     let run = study.try_run(&engine, fragile).unwrap();
     let error = study.replay(&engine, 3, fragile).unwrap_err();
-    assert!(matches!(error, Error::Replay(failure) if *failure == run.failures()[0]));
+    assert!(matches!(error, Error::Replay { failure, .. } if *failure == run.failures()[0]));
     assert_eq!(
         study.replay(&engine, 5, fragile).unwrap().ok().as_ref(),
         run.get(5)

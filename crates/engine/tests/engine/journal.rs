@@ -1,5 +1,4 @@
 use std::collections::{BTreeMap, HashMap};
-use std::convert::Infallible;
 use std::fs;
 use std::path::Path;
 use std::sync::Mutex;
@@ -38,12 +37,10 @@ fn the_closure_is_told_only_of_the_rows_that_are_lacking() {
         let table = study.run_rows(&engine(2), rows, |task, wanted| {
             let names: Vec<_> = wanted.iter().map(|&row| rows[row]).collect();
             asked.lock().unwrap().insert(task.index(), names.concat());
-            Ok::<_, Infallible>(
-                names
-                    .iter()
-                    .map(|name| format!("{name}{}", task.index()))
-                    .collect(),
-            )
+            names
+                .iter()
+                .map(|name| format!("{name}{}", task.index()))
+                .collect()
         });
         for (row, name) in table.unwrap().into_rows().into_iter().zip(rows) {
             assert!(

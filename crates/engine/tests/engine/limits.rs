@@ -43,7 +43,7 @@ fn bad_input_is_refused_with_its_cause() {
     let target = |width| Precision::of_mean(HalfWidth::Absolute(width), |value: &f64| *value);
     assert_refused(
         study().run_until(&engine, &target(f64::NAN), simulate),
-        "tolerance: NaN",
+        "half-width: NaN",
     );
     assert_refused(
         study().run_until(&engine, &target(1.0).confidence(95.0), simulate),

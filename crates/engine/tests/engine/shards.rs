@@ -128,3 +128,20 @@ fn a_shard_may_be_empty() {
         (Status::Complete, 0, 0)
     );
 }
+
+#[test]
+fn a_shard_that_was_killed_as_it_started_counts_as_missing() {
+    let (parent, starting) = (tempdir().unwrap(), tempdir().unwrap());
+    let shards = [
+        run_shard(study(), parent.path(), "0/2"),
+        starting.path().to_owned(),
+    ];
+    let journal = Journal::new(parent.path().join("all"));
+    assert!(matches!(
+        journal.merge(&shards),
+        Err(Error::NotFound { .. })
+    ));
+    std::fs::write(starting.path().join("journal.lock"), "").unwrap();
+    let merged = journal.merge(&shards).unwrap();
+    assert_eq!((merged[0].added, merged[0].warnings().len()), (100, 1));
+}

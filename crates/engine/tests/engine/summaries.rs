@@ -61,6 +61,7 @@ fn what_does_not_exist_is_none_and_is_shown() {
     assert_eq!(summary(&[]).mean(), None);
     assert_eq!(summary(&[]).quantile(0.5), None);
     assert_eq!(summary(&[2.0]).standard_error(), None);
+    assert!(summary(&[0.0, f64::NAN]).rate().is_none());
     assert_eq!(summary(&[1.0, 2.0]).interval(95.0), None);
     assert_eq!(summary(&[1.0, 2.0]).quantile(f64::NAN), None);
     assert_eq!(summary(&[1.0, 2.0, f64::INFINITY]).quantile(0.5), Some(2.0));
@@ -161,7 +162,7 @@ fn streaming_gives_the_same_summary_in_every_run_and_the_moments_of_kept_results
     }
     assert_eq!(streamed.quantile(1.0), kept.quantile(1.0));
     assert_eq!(whole.quantile(0.5), Some(3.0));
-    assert_eq!(whole.rate().events(), 30_000 - 4286);
+    assert_eq!(whole.rate().unwrap().events(), 30_000 - 4286);
     assert!(
         streamed.to_string().contains("approximate") && !kept.to_string().contains("approximate")
     );

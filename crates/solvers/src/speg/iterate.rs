@@ -1,6 +1,7 @@
 //! SPEG's loop, for any source of gradients.
 
 use fearless_simd::{Simd, f32x16, prelude::*};
+use pbssp_engine::Task;
 use pbssp_sampling::simd::single::exp;
 
 use crate::kernels::Aligned;
@@ -163,6 +164,7 @@ pub(super) fn run<S: Simd>(
     simd: S,
     players: &mut Pair<Player>,
     iterations: u64,
+    task: &Task,
     mut gradients: impl FnMut(&mut Pair<Player>, bool),
 ) {
     for iteration in 1..=iterations {
@@ -180,6 +182,7 @@ pub(super) fn run<S: Simd>(
         if iteration % FLUSH == 0 || iteration == iterations {
             players.x.flush();
             players.y.flush();
+            task.checkpoint();
         }
     }
 }

@@ -1,9 +1,9 @@
 use std::fmt;
 
 use fearless_simd::{Level, Simd, f32x16, prelude::*};
+use pbssp_engine::Task;
 use pbssp_sampling::dispatch;
 use pbssp_sampling::simd::{Lanes, single::normals};
-use rand::Rng;
 
 use super::iterate::{Player, run, vectors};
 use crate::kernels::{Aligned, Lines};
@@ -73,14 +73,14 @@ impl MatchedNoise {
         players: &mut Pair<Player>,
         iterations: u64,
         batch: u64,
-        rng: &mut dyn Rng,
+        task: &Task,
     ) {
         let deviation = (self.variance / batch as f64).sqrt() as f32;
         let mut noise =
             Aligned::zeros((players.x.z.len() + players.y.z.len()).next_multiple_of(32));
         dispatch!(level, simd => {
-            let mut lanes = Lanes::seed(simd, rng);
-            run(simd, players, iterations, #[inline(always)] |players, is_trial| {
+            let mut lanes = Lanes::seed(simd, &mut task.rng());
+            run(simd, players, iterations, task, #[inline(always)] |players, is_trial| {
                 draw(&mut lanes, &mut noise);
                 let Pair { x, y } = players;
                 self.payoffs.sweep::<_, true, 1>(simd, &y.z, &mut x.gradient, &x.z, &mut y.gradient, is_trial);
@@ -132,9 +132,8 @@ fn project<S: Simd>(simd: S, z: &[f32], noise: &[f32]) -> (f32, f32) {
 #[cfg(test)]
 mod tests {
     use nalgebra::DMatrix;
-    use pbssp_engine::Task;
     use pbssp_sampling::simd::levels;
-    use rand::RngExt;
+    use rand::{Rng, RngExt};
 
     use super::*;
     use crate::{Domain, Geometry, Penalty, Point, SaddleFunction, Side, Vector};
@@ -190,8 +189,9 @@ mod tests {
                 base.y.clone(),
             );
             for penalties in [base, last] {
+                let task = Task::root(rng.random());
                 let truth = game
-                    .gap(plain(&losses, &penalties, 2_000, &mut rng.clone()).as_ref())
+                    .gap(plain(&losses, &penalties, 2_000, &mut task.rng()).as_ref())
                     .unwrap();
                 for level in levels() {
                     let domains: Pair<Domain> = game.domains();
@@ -203,7 +203,7 @@ mod tests {
                         &mut players,
                         2_000,
                         10,
-                        &mut rng.clone(),
+                        &task,
                     );
                     let gap = game
                         .gap(players.map(|player| player.mean().unwrap()).as_ref())

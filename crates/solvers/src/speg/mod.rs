@@ -90,11 +90,11 @@ impl<P: Problem> Oracle for Speg<P> {
             Player::new(side, &domains[side], &subproblem.penalties[side], self.eta)
         })
         .transpose()?;
-        let rng = &mut task.rng();
 
         if let Some(noise) = &self.matched {
-            noise.run(Level::new(), &mut players, iterations, self.batch, rng);
+            noise.run(Level::new(), &mut players, iterations, self.batch, task);
         } else {
+            let rng = &mut task.rng();
             let mut at = domains
                 .as_ref()
                 .map(|domain| Vector::zeros(domain.dimension()));
@@ -105,7 +105,7 @@ impl<P: Problem> Oracle for Speg<P> {
                     sampler.draw(rng).gradient(at.as_ref(), &mut gradient);
                     Side::BOTH.into_iter().for_each(|side| players[side].import(&gradient[side]));
                 };
-                dispatch!(Level::new(), simd => run(simd, &mut players, iterations, |players, _| from_batch(players)));
+                dispatch!(Level::new(), simd => run(simd, &mut players, iterations, task, |players, _| from_batch(players)));
                 Ok(())
             })?;
         }
