@@ -129,7 +129,8 @@ impl Model {
             let pair = &self.pairs[row[0].pair as usize];
             let miss = (pair.total - 1.0).abs();
             if miss > EXACT {
-                if miss >= rounding(row) {
+                // Halves are rounded up, so only a sum above 1 can be off by the whole margin.
+                if miss > rounding(row) + EXACT.copysign(pair.total - 1.0) {
                     return Err(wrong_sum(pair, &steps));
                 }
                 rounded.push(pair);
@@ -239,5 +240,5 @@ fn rounding(row: &[Transition]) -> f64 {
         .iter()
         .filter(|transition| transition.probability > 0.0)
         .count();
-    (entries as f64 * 0.5 * 0.1_f64.powi(kept)).min(MOST_ROUNDING) - EXACT
+    (entries as f64 * 0.5 * 0.1_f64.powi(kept)).min(MOST_ROUNDING - 2.0 * EXACT)
 }

@@ -92,7 +92,8 @@ pub(crate) fn read(cell: &[u8], mark: DecimalMark) -> Option<f64> {
         None => (1.0, text.strip_prefix('+').unwrap_or(text)),
     };
     let size = if let Some(percentage) = text.strip_suffix('%') {
-        decimal(percentage, mark)? / 100.0
+        // Dividing by 100 would round twice, and put 57.7% above 0.577.
+        format!("{}e-2", decimal(percentage, mark)?).parse().ok()?
     } else if let Some((above, below)) = text.split_once('/') {
         // "1 100/3" is a mixed number, not a grouped one.
         decimal(above, mark).filter(|_| !above.trim().contains(' '))? / decimal(below, mark)?

@@ -192,6 +192,23 @@ fn a_fair_gamblers_gain_is_linear_in_the_stake() {
 }
 
 #[test]
+fn a_walk_against_the_drift_is_taken_however_long_it_lasts() {
+    // Every state may settle for 0.1, but walking on reaches the top, which pays 1, in the end.
+    for top in [10, 44, 200] {
+        let state = |s: usize| match s {
+            _ if s == top => vec![(1.0, vec![(s, 1.0)])],
+            _ => vec![
+                (0.1, vec![(s, 1.0)]),
+                (0.0, vec![(s.saturating_sub(1), 0.7), (s + 1, 0.3)]),
+            ],
+        };
+        let solution = solve(&(0..=top).map(state).collect::<Vec<_>>());
+        assert!((solution.gain.unwrap() - 1.0).abs() < 1e-9);
+        assert!(solution.policy[..top].iter().all(|&action| action == 1));
+    }
+}
+
+#[test]
 fn groups_that_rarely_meet_are_weighed_by_their_rates() {
     // Sums of permutations are doubly stochastic, so each group is uniform within itself. The first
     // is left three times as fast as the second, and has a quarter of the time.

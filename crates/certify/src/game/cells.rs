@@ -2,6 +2,8 @@
 
 use pbssp_sampling::Observations;
 
+use crate::Cell;
+
 #[derive(Clone, Debug, Default)]
 pub(super) struct Cells {
     rows: Vec<Vec<Observations>>,
@@ -20,6 +22,10 @@ impl Cells {
             cells.resize_with(column + 1, Observations::default);
         }
         cells[column].push(value);
+    }
+
+    pub fn of(&self, cell: Cell) -> &Observations {
+        self.get(cell.first, cell.second)
     }
 
     pub fn get(&self, row: usize, column: usize) -> &Observations {

@@ -45,8 +45,8 @@ impl GameLog {
     /// one against another is also a payoff `total - a` of the other against the one. A player gets
     /// `total / 2` against itself, whatever is recorded.
     ///
-    /// Record each match once, or else every match once from each side. The certificate allows for
-    /// the second when every pair's records from its two sides agree in number and in mean.
+    /// Record each match once, or else every match once from each side. The second is assumed when,
+    /// for most records, a pair's two sides agree in number and in mean.
     ///
     /// # Errors
     ///
@@ -133,7 +133,13 @@ impl GameLog {
         }
         let unobserved = self.cells().filter(|cell| cell.records == 0);
         let (deal, missing) = (Deal::of(method), unobserved.clone().count());
-        deal.map_or(Ok(()), |deal| deal.require_records(self.cells()))?;
+        let two_sided = self.is_two_sided();
+        let distinct = if two_sided {
+            &self.unmirrored
+        } else {
+            &self.cells
+        };
+        deal.map_or(Ok(()), |deal| deal.require_records(self.cells_of(distinct)))?;
         let range = spread.and_then(Spread::bounds);
         if let (Some(cell), None) = (unobserved.clone().next(), range) {
             return Err(Error::TooFewRecords {
@@ -143,15 +149,12 @@ impl GameLog {
                 method,
             });
         }
-        let fitted = self.bounds(&self.cells, |cell| {
-            self.settings
-                .fit(cell)
-                .map(|mean| [mean; 2])
-                .or(range)
-                .unwrap_or_default()
+        let fitted = self.bounds(|cell| {
+            let mean = self.settings.fit(self.cells.of(cell));
+            mean.map(|mean| [mean; 2]).or(range).unwrap_or_default()
         });
         let solution = match deal {
-            Some(deal) => self.boost(deal, &fitted.lower)?,
+            Some(deal) => self.boost(deal, distinct, &fitted.lower)?,
             None if missing == 0 => solve_game(&fitted.lower, RowPlayer::Maximizes)?,
             None => {
                 let [rows, columns] = fitted.cautious()?;
@@ -168,7 +171,7 @@ impl GameLog {
         drop(fitted);
         let mut estimate = Estimate::new(solution, spread, self.observed(), unobserved, missing);
         if let Some(spread) = spread {
-            self.certify(spread, &mut estimate)?;
+            self.certify(spread, two_sided, &mut estimate)?;
         }
         let value = &mut estimate.solution.value;
         *value = self
@@ -177,20 +180,39 @@ impl GameLog {
         Ok(estimate)
     }
 
-    fn certify(&self, spread: Spread, estimate: &mut Estimate<GameSolution>) -> Result<(), Error> {
+    fn certify(
+        &self,
+        spread: Spread,
+        two_sided: bool,
+        estimate: &mut Estimate<GameSolution>,
+    ) -> Result<(), Error> {
         let level = self
             .settings
             .level()?
             .split(2 * self.cells().count() as u64);
-        let interval = |cell: &Observations| cell.interval(spread, level);
-        let mut bounds = self.bounds(&self.cells, interval);
-        let two_sided = self.is_two_sided();
-        if two_sided {
+        let bounds = self.bounds(|cell| {
+            let ([low, high], once) = (
+                self.cells.of(cell).interval(spread, level),
+                self.unmirrored.of(cell),
+            );
+            if !two_sided || once.count() == 0 {
+                return [low, high];
+            }
             // The sides may agree by chance, or hold the same matches. The hull is right either way.
-            let once = self.bounds(&self.unmirrored, interval);
-            bounds.lower = bounds.lower.inf(&once.lower);
-            bounds.upper = bounds.upper.sup(&once.upper);
-        }
+            let [least, most] = once.interval(spread, level);
+            [low.min(least), high.max(most)]
+        });
+        let finite = bounds
+            .lower
+            .iter()
+            .chain(&bounds.upper)
+            .all(|end| end.is_finite());
+        require(
+            "the declared σ",
+            spread.deviation(),
+            finite,
+            "near the scatter of the records",
+        )?;
         let [least, most] = bounds.security(&estimate.solution, &estimate.solution);
         let value_interval = match self.total {
             Some(total) => [total / 2.0; 2],
@@ -238,27 +260,40 @@ impl GameLog {
         Ok(())
     }
 
-    /// Whether every match of a tournament seems to be recorded from both sides. Means may differ by
-    /// a tenth of their standard error, which allows for payoffs that were rounded.
+    /// Whether a tournament's matches seem to be recorded from both sides. The margins allow for
+    /// payoffs that were rounded, and for a few lines that were lost.
     fn is_two_sided(&self) -> bool {
-        self.total.is_some_and(|total| {
-            self.observed().all(|(cell, all)| {
-                let once = self.unmirrored.get(cell.first, cell.second);
-                let (Some(half), Some(whole)) = (once.mean(), all.mean()) else {
-                    return false;
-                };
-                let error = all.deviation().unwrap_or(0.0) / (all.count() as f64).sqrt();
-                2 * once.count() == all.count()
-                    && (half - whole).abs() <= 0.1 * error + 1e-9 * (whole.abs() + total.abs())
-            })
-        })
+        let Some(total) = self.total else {
+            return false;
+        };
+        let is_doubled = |all: &Observations, once: &Observations| {
+            let (count, stray) = (
+                all.count() as f64,
+                all.count().abs_diff(2 * once.count()) as f64,
+            );
+            let margin = all.deviation()? * (0.1 / count.sqrt() + 4.0 * stray / count);
+            let apart = (once.mean()? - all.mean()?).abs();
+            Some(
+                stray <= count / 50.0 && apart <= margin + 1e-9 * (all.mean()?.abs() + total.abs()),
+            )
+        };
+        let votes = self.observed().map(|(cell, all)| {
+            let doubled = is_doubled(all, self.unmirrored.of(cell)) == Some(true);
+            cell.records as f64 * if doubled { 1.0 } else { -1.0 }
+        });
+        votes.sum::<f64>() > 0.0
     }
 
-    fn boost(&self, deal: Deal, fitted: &DMatrix<f64>) -> Result<GameSolution, Error> {
+    fn boost(
+        &self,
+        deal: Deal,
+        records: &Cells,
+        fitted: &DMatrix<f64>,
+    ) -> Result<GameSolution, Error> {
         let (scale, (rows, columns)) = (Scale::of(fitted.as_slice()), self.shape);
         let means: Vec<_> = self
-            .observed()
-            .map(|(cell, observations)| (cell, deal.means(observations)))
+            .cells()
+            .map(|cell| (cell, deal.means(records.of(cell))))
             .collect();
         let function = |part: usize| {
             let payoffs = self
@@ -270,10 +305,7 @@ impl GameLog {
                 .lower;
             saddle_function(payoffs.map(|payoff| scale.reduce(payoff)))
         };
-        let accuracy = deal.accuracy(
-            self.observed().map(|(_, observations)| observations),
-            scale.half_range,
-        );
+        let accuracy = deal.accuracy(self.cells().map(|cell| records.of(cell)), scale.half_range);
         let penalties = Pair::new(entropy(accuracy, columns)?, entropy(accuracy, rows)?);
         let point = deal.run(function, penalties, accuracy, self.settings.seed)?;
         Ok(GameSolution::scored(fitted, point.y, point.x))
@@ -281,23 +313,24 @@ impl GameLog {
 
     /// The cells that records could tell about.
     fn cells(&self) -> impl Iterator<Item = Cell> + Clone {
+        self.cells_of(&self.cells)
+    }
+
+    fn cells_of(&self, records: &Cells) -> impl Iterator<Item = Cell> + Clone {
         (0..self.shape.0).flat_map(move |row| {
             let columns = self.total.map_or(0, |_| row + 1)..self.shape.1;
-            columns.map(move |column| Cell::new(row, column, self.cells.get(row, column).count()))
+            columns.map(move |column| Cell::new(row, column, records.get(row, column).count()))
         })
     }
 
     fn observed(&self) -> impl Iterator<Item = (Cell, &Observations)> + Clone {
         self.cells()
             .filter(|cell| cell.records > 0)
-            .map(|cell| (cell, self.cells.get(cell.first, cell.second)))
+            .map(|cell| (cell, self.cells.of(cell)))
     }
 
-    fn bounds(&self, records: &Cells, interval: impl Fn(&Observations) -> [f64; 2]) -> Bounds {
-        self.matrices(
-            self.cells()
-                .map(|cell| (cell, interval(records.get(cell.first, cell.second)))),
-        )
+    fn bounds(&self, interval: impl Fn(Cell) -> [f64; 2]) -> Bounds {
+        self.matrices(self.cells().map(|cell| (cell, interval(cell))))
     }
 
     /// The row player's payoffs, from an interval of the user's numbers for each of the `cells`.

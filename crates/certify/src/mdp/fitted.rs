@@ -9,6 +9,9 @@ use crate::dealing::{Deal, entropy};
 use crate::error::require_dense;
 use crate::game::Scale;
 
+/// A state with under this share of an even occupancy counts as not visited in the long run.
+const UNVISITED: f64 = 1e-3;
+
 /// A policy, and its long-run average reward.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
@@ -104,12 +107,12 @@ impl<'a> Fitted<'a> {
     }
 
     /// RDE or PB-SSP on the paper's saddle function yᵀ((P - I)x + r), with x in a box. The box is
-    /// twice as wide as the fitted `bias`, which is a heuristic.
-    pub fn boost(&self, deal: Deal, bias: &[f64]) -> Result<PolicySolution, Error> {
+    /// twice as wide as the bias of the fitted `optimum`, which is a heuristic.
+    pub fn boost(&self, deal: Deal, optimum: &MdpSolution) -> Result<PolicySolution, Error> {
         let pairs: Vec<_> = self.log.observed().collect();
         let (states, scale) = (self.rewards.len(), Scale::of(&self.rewards.concat()));
         require_dense(pairs.len(), states)?;
-        let bound = (2.0 * Scale::of(bias).half_range / scale.half_range).clamp(1.0, 1e6);
+        let bound = (2.0 * Scale::of(&optimum.bias).half_range / scale.half_range).clamp(1.0, 1e6);
         let domains = Pair::new(
             Domain::cube(states, -bound, bound)?,
             Domain::simplex(pairs.len())?,
@@ -138,24 +141,32 @@ impl<'a> Fitted<'a> {
             accuracy / (2.0 * states as f64 * bound * bound),
         )?;
         let penalties = Pair::new(on_box, entropy(accuracy, pairs.len())?);
-        self.follow(
-            deal.run(function, penalties, accuracy, self.log.settings.seed)?
-                .y
-                .as_slice(),
-        )
+        let point = deal.run(function, penalties, accuracy, self.log.settings.seed)?;
+        self.follow(point.y.as_slice(), optimum)
     }
 
     /// The policy that takes each action in proportion to its `occupancy`, and its fitted gain.
-    fn follow(&self, mut occupancy: &[f64]) -> Result<PolicySolution, Error> {
+    /// The saddle function is silent on states that the long run does not visit, so they follow the
+    /// fitted `optimum`.
+    fn follow(
+        &self,
+        mut occupancy: &[f64],
+        optimum: &MdpSolution,
+    ) -> Result<PolicySolution, Error> {
+        let least = UNVISITED / self.rewards.len() as f64;
         let (mut chain, mut policy) = (SparseMdp::new(self.rewards.len()), Vec::new());
         for (state, (pairs, rewards)) in self.log.states.iter().zip(&self.rewards).enumerate() {
             let weights;
             (weights, occupancy) = occupancy.split_at(pairs.len());
-            // A state with no weight takes its actions evenly, and traces of weight are dropped.
+            // Traces of weight are dropped.
             let largest = weights.iter().copied().fold(0.0, f64::max);
             let relative = weights
                 .iter()
-                .map(|&weight| if largest > 0.0 { weight / largest } else { 1.0 });
+                .enumerate()
+                .map(|(at, &weight)| match largest > least {
+                    true => weight / largest,
+                    false => f64::from(at == optimum.policy[state]),
+                });
             let taken: Vec<_> = relative
                 .enumerate()
                 .filter(|&(_, weight)| weight > 1e-6)

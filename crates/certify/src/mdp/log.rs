@@ -174,7 +174,7 @@ impl MdpLog {
             Some(deal) => {
                 let unvisited = fitted.last_state.map(|state| Cell::new(state, 0, 0));
                 deal.require_records(self.observed().map(|(cell, _)| cell).chain(unvisited))?;
-                fitted.boost(deal, &optimum.bias)?
+                fitted.boost(deal, &optimum)?
             }
             None => fitted.greedy(&optimum),
         };

@@ -147,6 +147,8 @@ fn a_match_recorded_from_both_sides_proves_no_more_than_one_recorded_once() {
                 log.record(rival, player, 1.0 - won).unwrap();
             }
         }
+        // A log that was cut short ends with one side of a match.
+        log.record(0, 1, 1.0).unwrap();
         log.solve().unwrap().certificate.unwrap().gap_bound
     };
     // Counted twice, the matches would shrink the bound by about 30%.
@@ -246,4 +248,28 @@ fn only_the_end_of_a_trajectory_may_be_a_state_without_records() {
     assert_eq!(log.solve().unwrap().solution.policy[2], []);
     log.record(0, 0, 1.0, 2).unwrap();
     assert!(matches!(log.solve(), Err(Error::DeadEnd { state: 2, .. })));
+}
+
+#[test]
+fn every_method_keeps_out_of_a_trap_that_the_best_class_never_meets() {
+    for &method in Method::ALL {
+        let mut log = MdpLog::new(Settings::default().with_method(method));
+        for _ in 0..100 {
+            for (state, action, reward, next) in [
+                (0, 0, 0.5, 0),
+                (0, 1, 0.0, 1),
+                (1, 0, 0.0, 1),
+                (2, 0, 1.0, 2),
+                (2, 1, 0.0, 0),
+            ] {
+                log.record(state, action, reward, next).unwrap();
+            }
+        }
+        let gains = log.solve().unwrap().solution.gain_by_state;
+        let mut pairs = gains.iter().zip([0.5, 0.0, 1.0]);
+        assert!(
+            pairs.all(|(gain, best)| (gain - best).abs() < 1e-6),
+            "{method}: {gains:?}"
+        );
+    }
 }

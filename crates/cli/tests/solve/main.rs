@@ -209,6 +209,13 @@ fn labels_stay_text_in_every_format() {
             .all(|label| csv.contains(label)),
         "{csv}"
     );
+    let csv = solve("game - --format csv", ",SEPT2,TRUE,Mark 2\nx,1,0,1").stdout;
+    assert!(
+        [",'SEPT2,", ",'TRUE,", ",Mark 2,"]
+            .iter()
+            .all(|label| csv.contains(label)),
+        "{csv}"
+    );
     assert!(close(
         &answer("game -", game)["row_strategy"]["\u{1b}[2Jx\u{9b}"],
         0.5

@@ -193,14 +193,18 @@ impl Layout {
     /// Numbers that count up may be the labels that a data frame gave itself.
     pub fn doubt(&self, body: &[Record]) -> Option<Warning> {
         let offset = usize::from(self.row_labels);
-        let what =
-            if self.header.is_none() && counts_up(body[0].cells().take(self.width).skip(offset)) {
-                "line"
-            } else if !self.row_labels && counts_up(body.iter().map(|record| record.cell(0))) {
-                "column"
-            } else {
-                return None;
-            };
+        let top = || body[0].cells().take(self.width).skip(offset);
+        // A pivot table's header is a name and then its sorted keys.
+        let is_sorted = |keys: Vec<u64>| keys.len() >= 2 && keys.is_sorted_by(|a, b| a < b);
+        let like_keys =
+            self.row_labels && body.len() > 1 && whole_numbers(top()).is_some_and(is_sorted);
+        let what = if self.header.is_none() && (like_keys || counts_up(top())) {
+            "line"
+        } else if !self.row_labels && counts_up(body.iter().map(|record| record.cell(0))) {
+            "column"
+        } else {
+            return None;
+        };
         Some(Warning(format!(
             "the first {what} counts up as labels do, but was read as payoffs; say which with \
              --labels none, rows, columns or both"
@@ -253,27 +257,16 @@ fn guess_labels(top: &Record, below: &[Record], options: &Options) -> Result<(bo
     .at(top.line))
 }
 
-fn counts_up<'c>(cells: impl Iterator<Item = &'c [u8]>) -> bool {
-    let numbers: Option<Vec<u64>> = cells
+fn whole_numbers<'c>(cells: impl Iterator<Item = &'c [u8]>) -> Option<Vec<u64>> {
+    cells
         .map(|cell| str::from_utf8(cell).ok()?.parse().ok())
-        .collect();
-    numbers.is_some_and(|numbers| {
+        .collect()
+}
+
+fn counts_up<'c>(cells: impl Iterator<Item = &'c [u8]>) -> bool {
+    whole_numbers(cells).is_some_and(|numbers| {
         numbers.len() >= 3
             && numbers[0] <= 1
             && (numbers.iter().zip(numbers[0]..)).all(|(&a, b)| a == b)
     })
-}
-
-/// Whether the table is long and narrow, and starts with two columns of a few whole numbers each.
-pub fn resembles_log(body: &[Record]) -> bool {
-    let repeats = |column: usize| {
-        let mut cells: Vec<_> = body.iter().map(|record| record.cell(column)).collect();
-        cells.sort_unstable();
-        cells.dedup();
-        2 * cells.len() <= body.len() && cells.concat().iter().all(u8::is_ascii_digit)
-    };
-    body.iter()
-        .all(|record| record.width() >= 3 && body.len() > 2 * record.width())
-        && repeats(0)
-        && repeats(1)
 }

@@ -1,6 +1,7 @@
 //! A payoff matrix in delimited text, with or without labels.
 
 mod layout;
+mod lookalikes;
 
 use nalgebra::DMatrix;
 
@@ -11,7 +12,7 @@ use crate::number::Numbers;
 use crate::records::{Record, Records, skipped_titles};
 use crate::source::{Text, decode};
 use crate::{ExactGame, Format, GameLabels, Options};
-use layout::{Layout, Split, resembles_log};
+use layout::{Layout, Split};
 
 const IF_A_LOG: &str = "If this is a log, name its columns with --row-column, --col-column and \
                         --payoff-column, or give --input log if it has no header";
@@ -34,14 +35,15 @@ pub(crate) fn read(text: Text<'_>, options: &Options) -> Result<ExactGame> {
     );
     if options.labels.is_none() {
         warnings.extend(layout.doubt(body));
-        if options.input.is_none() && resembles_log(body) {
-            return Err(Error::ambiguous(
-                "the first two columns repeat their values, as those of a log do. If this is a \
-                 matrix, give --input exact",
-            )
-            .advise(IF_A_LOG)
-            .at(body[0].line));
+        if options.input.is_none() {
+            warnings.extend(lookalikes::refuse_log(
+                layout.header.map(|at| &preview[at]),
+                body,
+            )?);
         }
+    }
+    if options.decimal.is_none() {
+        lookalikes::refuse_pairs(body, offset)?;
     }
     let count = layout.width - offset;
     let columns = match layout.header {
@@ -68,14 +70,20 @@ pub(crate) fn read(text: Text<'_>, options: &Options) -> Result<ExactGame> {
         if layout.row_labels {
             add_label(&mut rows, record.cell(0), options).map_err(at_line)?;
         }
-        for (cell, column) in record.cells().skip(offset).zip(&columns) {
+        for (at, (cell, column)) in record.cells().skip(offset).zip(&columns).enumerate() {
             payoffs.push(match cell {
                 b"" | b"-" if options.symmetric => f64::NAN,
+                b"NaN" | b"nan" | b"NA" if options.symmetric && at + 1 == lines.len() => f64::NAN,
                 _ => numbers
                     .parse(cell)
                     .map_err(|error| at_line(error.in_column(column)))?,
             });
         }
+    }
+    // The last line of a bare upper triangle has nothing on it, and was passed over as blank.
+    if options.symmetric && !layout.row_labels && lines.len() + 1 == count && payoffs[0].is_nan() {
+        payoffs.resize(count * count, f64::NAN);
+        lines.push(lines[count - 2] + 1);
     }
     let rows = if layout.row_labels {
         rows.finish(&mut warnings)

@@ -330,3 +330,30 @@ fn an_mdp_may_be_shuffled_rounded_renamed_or_bare() {
         [7.0]
     );
 }
+
+#[test]
+fn a_table_that_may_hold_something_else_is_read_with_a_warning() {
+    for text in [
+        "x,10,20\na,3,-1\nb,-2,1".to_owned(),
+        "0,2,1\n2,1,0\n1,0,2\n".repeat(3),
+    ] {
+        let (_, labels) = game(text.as_bytes(), &Options::default()).unwrap();
+        assert_eq!(labels.warnings.len(), 1, "{text}");
+    }
+}
+
+#[test]
+fn what_a_spreadsheet_rounds_or_leaves_out_is_restored() {
+    let mut options = Options::default();
+    assert_eq!(game(b"57.7%", &options).unwrap().0[0], 0.577);
+    let eighths = "state,action,next_state,probability,reward\na,x,a,0.13,1\na,x,a,0.88,1";
+    assert_eq!(mdp(eighths.as_bytes(), &options).unwrap(), (vec![1.0], 1));
+    options.symmetric = true;
+    for text in [
+        ",0.7,0.2\n,,0.6\n,,",
+        "NaN,0.7,0.2\n0.3,NaN,0.6\n0.8,0.4,NaN",
+    ] {
+        let payoffs = game(text.as_bytes(), &options).unwrap().0;
+        assert_eq!((payoffs.shape(), payoffs[(1, 2)]), ((3, 3), 0.6));
+    }
+}

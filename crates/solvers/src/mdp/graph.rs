@@ -1,5 +1,6 @@
 //! States, their pairs (a state with one of its actions), and the edges of each pair.
 
+use std::collections::VecDeque;
 use std::ops::Range;
 
 /// Compressed rows. The chance of staying put is left out: it is whatever remains, and it cancels
@@ -152,5 +153,36 @@ impl Predecessors {
 
     pub fn of(&self, state: usize) -> &[(usize, usize)] {
         &self.sources[self.first[state]..self.first[state + 1]]
+    }
+
+    /// Marks in `reaches` the states from which `policy` can get to those in `ready`. Where it could
+    /// not, and nowhere else, it is changed to a pair that can and that the state is `allowed`.
+    pub fn lead(
+        &self,
+        mut ready: Vec<usize>,
+        reaches: &mut [bool],
+        policy: &mut [usize],
+        allowed: impl Fn(usize, usize) -> bool,
+    ) {
+        let mut detours = VecDeque::new();
+        loop {
+            while let Some(next) = ready.pop() {
+                for &(state, pair) in self.of(next) {
+                    if !reaches[state] && pair == policy[state] {
+                        reaches[state] = true;
+                        ready.push(state);
+                    } else if !reaches[state] && allowed(state, pair) {
+                        detours.push_back((state, pair));
+                    }
+                }
+            }
+            let Some((state, pair)) = detours.pop_front() else {
+                return;
+            };
+            if !reaches[state] {
+                (policy[state], reaches[state]) = (pair, true);
+                ready.push(state);
+            }
+        }
     }
 }

@@ -89,7 +89,7 @@ pub enum MdpError {
     /// The gain could not be pinned down.
     #[error(
         "the optimal gain could not be found to 1e-6 of the range of the rewards. This happens \
-         when some states take over 1e14 steps to leave; make them absorbing, or merge them"
+         when some states take over 1e10 steps to leave; make them absorbing, or merge them"
     )]
     #[non_exhaustive]
     Unresolved {},

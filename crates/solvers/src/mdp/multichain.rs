@@ -3,8 +3,6 @@
 //! Every run ends up in one end component, within which the gain is the same from every state. So
 //! the optimal gain is the best expected gain of the component in which to stay.
 
-use std::collections::VecDeque;
-
 use super::chain::Evaluator;
 use super::components::{Components, end_components};
 use super::graph::{Graph, Predecessors};
@@ -14,6 +12,10 @@ use super::{Answer, communicating};
 
 /// An action that loses less gain than this is as good as the best.
 const TIE: f64 = 1e-13;
+
+/// A rise in gain that is more than rounding, and how often tied actions are tried for one.
+const WORTHWHILE: f64 = 1e-9;
+const MOST_TRIALS: usize = 100;
 
 /// The leak that keeps the rewards on the way to the long run finite under every policy.
 const TRANSIENT_LEAK: f64 = 1e-12;
@@ -139,14 +141,13 @@ impl Decomposition<'_> {
             rewards: &rewards,
             leaks: &leaks,
         };
-        let values = problem.maximise(&mut choices, f64::EPSILON, &mut Evaluator::default())?;
+        let values = maximise_past_ties(&problem, &mut choices)?;
 
         let mut allowed = self.stays.clone();
         for (part, &choice) in choices.iter().enumerate() {
             for option in merged.pairs(part) {
                 if let Some(pair) = exits[option] {
-                    allowed[pair] = option == choice
-                        || merged.drift(part, option, &values) >= -TIE * merged.outflow(option);
+                    allowed[pair] = option == choice || is_tied(&merged, part, option, &values);
                 }
             }
         }
@@ -211,26 +212,49 @@ impl Decomposition<'_> {
     /// Changes the policy where it would never reach a recurrent state, and nowhere else.
     fn lead_to_recurrent(&mut self, allowed: &[bool], predecessors: &Predecessors) {
         let (policy, reaches) = (&mut self.answer.policy, &mut self.recurrent);
-        let mut ready: Vec<_> = (0..reaches.len()).filter(|&state| reaches[state]).collect();
-        let mut detours = VecDeque::new();
-        loop {
-            while let Some(next) = ready.pop() {
-                for &(state, pair) in predecessors.of(next) {
-                    if !reaches[state] && pair == policy[state] {
-                        reaches[state] = true;
-                        ready.push(state);
-                    } else if !reaches[state] && allowed[pair] {
-                        detours.push_back((state, pair));
-                    }
-                }
-            }
-            let Some((state, pair)) = detours.pop_front() else {
-                return;
-            };
-            if !reaches[state] {
-                (policy[state], reaches[state]) = (pair, true);
-                ready.push(state);
+        let ready = (0..reaches.len()).filter(|&state| reaches[state]).collect();
+        predecessors.lead(ready, reaches, policy, |_, pair| allowed[pair]);
+    }
+}
+
+/// Whether `option` keeps the value of `part`, as far as one step can tell.
+fn is_tied(merged: &Graph, part: usize, option: usize, values: &[f64]) -> bool {
+    merged.drift(part, option, values) >= -TIE * merged.outflow(option)
+}
+
+/// Policy iteration judges an option by one step, so it cannot see the worth of a long walk against
+/// a drift: the first step gains less than rounding. Wherever tied options lead to a higher value
+/// that the policy never reaches, this tries them all at once, and keeps those that paid.
+fn maximise_past_ties(problem: &Stopping<'_>, choices: &mut [usize]) -> Option<Vec<f64>> {
+    let (merged, evaluator) = (problem.graph, &mut Evaluator::default());
+    let predecessors = Predecessors::new(merged);
+    for _ in 0..MOST_TRIALS {
+        let values = problem.maximise(choices, f64::EPSILON, evaluator)?;
+        let (mut trial, mut reaches) = (choices.to_vec(), vec![false; values.len()]);
+        let mut goals: Vec<_> = (0..values.len()).collect();
+        goals.sort_by(|&a, &b| values[b].total_cmp(&values[a]));
+        for goal in goals {
+            if !std::mem::replace(&mut reaches[goal], true) {
+                predecessors.lead(vec![goal], &mut reaches, &mut trial, |part, option| {
+                    values[part] + WORTHWHILE < values[goal]
+                        && is_tied(merged, part, option, &values)
+                });
             }
         }
+        if trial == choices {
+            return Some(values);
+        }
+        let tried = problem.maximise(&mut trial, f64::EPSILON, evaluator)?;
+        if tried
+            .iter()
+            .zip(&values)
+            .all(|(new, old)| new - old <= WORTHWHILE)
+        {
+            return Some(values);
+        }
+        for part in (0..values.len()).filter(|&part| tried[part] > values[part]) {
+            choices[part] = trial[part];
+        }
     }
+    None
 }

@@ -137,7 +137,8 @@ impl Game {
                 game.payoffs[(row, column)],
                 total - game.payoffs[(column, row)],
             );
-            if row != column && (own - mirrored).abs() > worst.0 {
+            // A diagonal of zeros is a common way to leave it blank.
+            if (row != column || own != 0.0) && (own - mirrored).abs() > worst.0 {
                 worst = ((own - mirrored).abs(), Some((row, column)));
             }
             // `min` and `max` pass over a NaN, which stands for an empty cell.

@@ -83,8 +83,11 @@ pub fn render(report: &Report<'_>, answer: &Answer<'_>) -> String {
     String::from_utf8_lossy(&writer.into_inner().expect("the writer is memory")).into_owned()
 }
 
+const MONTHS: &str =
+    "january february march april may june july august september october november december";
+
 /// Puts an apostrophe before a label that a spreadsheet would run as a formula, or would change by
-/// reading it as a number or a date, as it does 007, 1e5 and 3/4. Plain whole numbers survive that.
+/// reading it as a number or a date, as it does 007, 3/4 and SEPT2. Plain whole numbers survive that.
 fn as_text(label: &str) -> String {
     let is_plain = label.len() <= 15
         && label
@@ -93,10 +96,19 @@ fn as_text(label: &str) -> String {
     let looks_numeric = label.contains(|c: char| c.is_ascii_digit())
         && label
             .chars()
-            .all(|c| c.is_ascii_digit() || "eE.,/:%-+ ".contains(c))
+            .all(|c| c.is_ascii_digit() || "eE.,/:%-+ ()$€£".contains(c))
         && !label.starts_with(['e', 'E']);
     let is_formula = label.starts_with(['=', '+', '-', '@', '＝', '＋', '－', '＠']);
-    if is_formula || (looks_numeric && !is_plain) {
+    let word = label
+        .trim_matches(|c: char| c.is_ascii_digit() || "-/ ".contains(c))
+        .to_lowercase();
+    let is_date = label.contains(|c: char| c.is_ascii_digit())
+        && word.len() >= 3
+        && MONTHS.split(' ').any(|month| month.starts_with(&word));
+    let is_truth = ["true", "false"]
+        .iter()
+        .any(|word| label.eq_ignore_ascii_case(word));
+    if is_formula || is_date || is_truth || (looks_numeric && !is_plain) {
         format!("'{label}")
     } else {
         label.to_owned()

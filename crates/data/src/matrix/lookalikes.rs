@@ -1,0 +1,104 @@
+//! Tables of numbers that read as a matrix, but hold something else. These are heuristics.
+
+use super::IF_A_LOG;
+use crate::DecimalMark::Point;
+use crate::error::{Error, Result, Warning, quoted};
+use crate::number::read;
+use crate::records::Record;
+
+/// What a log's last column tends to be called.
+const PAYOFF_WORDS: [&str; 6] = ["payoff", "reward", "score", "result", "outcome", "utility"];
+
+/// A table with more columns is not judged by their names.
+const WIDEST_LOG: usize = 8;
+
+/// Refuses a log whose strategies are numbers, and warns of a table that might be one.
+pub fn refuse_log(header: Option<&Record>, body: &[Record]) -> Result<Option<Warning>> {
+    let refuse = |reason: String, line| {
+        let message = format!("{reason}. If this is a matrix, give --input exact");
+        Err(Error::ambiguous(message).advise(IF_A_LOG).at(line))
+    };
+    if let Some(header) = header.filter(|header| (3..=WIDEST_LOG).contains(&header.width())) {
+        let heads = |word: &&str| {
+            header
+                .cells()
+                .skip(2)
+                .any(|cell| cell.eq_ignore_ascii_case(word.as_bytes()))
+        };
+        if let Some(word) = PAYOFF_WORDS.into_iter().find(heads) {
+            return refuse(
+                format!("a column is headed {}, as in a log", quoted(word)),
+                header.line,
+            );
+        }
+    }
+    let width = body.iter().map(Record::width).min().unwrap_or(0);
+    if width < 3 || body.len() <= 2 * width {
+        return Ok(None);
+    }
+    let keys: Vec<_> = (0..width).map(|column| largest_key(body, column)).collect();
+    // The strategies come first, or after the number of the line.
+    if !keys[..width - 1]
+        .windows(2)
+        .take(2)
+        .any(|pair| pair.iter().all(Option::is_some))
+    {
+        return Ok(None);
+    }
+    let reason = "two columns repeat a few whole numbers, as those of a log do";
+    let is_like_first = |key: &Option<f64>| {
+        key.zip(keys[0])
+            .is_some_and(|(a, b)| a.max(b) < 2.0 * a.min(b))
+    };
+    if !keys.iter().all(is_like_first) {
+        return refuse(reason.to_owned(), body[0].line);
+    }
+    Ok(Some(Warning(format!(
+        "{reason}, but so do the others, and the table was read as a matrix. {IF_A_LOG}"
+    ))))
+}
+
+/// The largest number of a column that repeats a few whole numbers, none of them negative.
+fn largest_key(body: &[Record], column: usize) -> Option<f64> {
+    let key = |record: &Record| {
+        read(record.cell(column), Point).filter(|key| *key >= 0.0 && key.fract() == 0.0)
+    };
+    let mut keys: Vec<_> = body.iter().map(key).collect::<Option<_>>()?;
+    keys.sort_by(f64::total_cmp);
+    keys.dedup();
+    keys.last()
+        .copied()
+        .filter(|_| 2 * keys.len() <= body.len())
+}
+
+/// Refuses cells such as `3,7` or `(3,7)` that hold both players' payoffs, and no decimal comma.
+pub fn refuse_pairs(body: &[Record], offset: usize) -> Result<()> {
+    let pair = |cell: &[u8]| {
+        let inside = cell
+            .strip_prefix(b"(")
+            .and_then(|rest| rest.strip_suffix(b")"));
+        let (own, other) = str::from_utf8(inside.unwrap_or(cell))
+            .ok()?
+            .split_once(',')?;
+        let [own, other] = [own, other].map(|number| read(number.as_bytes(), Point));
+        Some((inside.is_some(), own?, own? + other?))
+    };
+    let cells = body
+        .iter()
+        .flat_map(|record| record.cells().take(record.width()).skip(offset));
+    let Some(pairs) = cells
+        .map(pair)
+        .collect::<Option<Vec<_>>>()
+        .filter(|pairs| pairs.len() >= 4)
+    else {
+        return Ok(());
+    };
+    let (_, first, total) = pairs[0];
+    let constant_sum =
+        pairs.iter().all(|pair| pair.2 == total) && pairs.iter().any(|pair| pair.1 != first);
+    if constant_sum || pairs.iter().all(|pair| pair.0) {
+        let message = "the cells look like both players' payoffs; keep only the row player's, or give --decimal comma";
+        return Err(Error::ambiguous(message).at(body[0].line));
+    }
+    Ok(())
+}
