@@ -28,13 +28,25 @@ bench-peers: (_peers "compare")
 # Measure two threads against two processes, and growth with the sizes.
 bench-scaling: (_peers "scaling")
 
-_peers script:
+# Time `pbssp solve` on large files, beside the csv crate, HiGHS and SciPy.
+bench-solve *flags: (_peers "solve" flags)
+
+# Measure the engine's memory and time as studies grow.
+bench-growth:
+    cargo run --release --package pbssp-benches --bin engine-growth
+
+_peers script *flags:
     cargo build --release --package pbssp --package pbssp-benches --bins
     python3 -m venv .venv
     .venv/bin/pip install --quiet --requirement benches/requirements.txt
-    .venv/bin/python benches/peers/{{script}}.py
+    .venv/bin/python benches/peers/{{script}}.py {{flags}}
 
 # Run the studies behind docs/results.md and docs/guarantees.md, and write their figures there.
 publish folder *blocks:
     cargo build --release
     python3 scripts/publish.py "$@"
+
+# Package the crates, install from the packages and from git, and embed the engine from outside.
+check-release:
+    scripts/check-install.sh
+    crates/engine/tests/outside.sh

@@ -1,4 +1,4 @@
-//! The pieces that `solve.py` times beside the whole command.
+//! The pieces that `peers/solve.py` times beside the whole command.
 //!
 //! - `solve-parts parse FILE` reads every record with the `csv` crate, and does nothing with it.
 //! - `solve-parts mdp FILE` prints an exact MDP's gain, and the CPU time of solving it once read.

@@ -1,7 +1,6 @@
 """Times `pbssp solve` against its peers, on inputs that it writes once into a folder.
 
-    cargo build --release -p pbssp -p pbssp-benches
-    python benches/solve.py [CASE...] [--folder DIR] [--repeats N] [--limit SECONDS]
+    just bench-solve [CASE...] [--folder DIR] [--repeats N] [--limit SECONDS]
 
 Contenders take turns, and each is charged its least CPU time (user + system). `pbssp solve` is
 charged for its whole process, CSV included. Those marked "solve alone" are not charged for reading.
@@ -40,17 +39,13 @@ def write_table(stem: Path, header: str, formats: str, columns: list[Any]) -> No
 def game_log(stem: Path, rng: np.random.Generator) -> None:
     rows, columns = rng.integers(20, size=(2, LINES))
     payoffs = rng.random((20, 20))[rows, columns] + rng.standard_normal(LINES)
-    write_table(
-        stem, "row,col,payoff", "agent%d,agent%d,%.6f", [rows, columns, payoffs]
-    )
+    write_table(stem, "row,col,payoff", "agent%d,agent%d,%.6f", [rows, columns, payoffs])
 
 
 def mdp_log(stem: Path, rng: np.random.Generator) -> None:
     states, actions = rng.integers(100, size=LINES), rng.integers(4, size=LINES)
     rewards = rng.random((100, 4))[states, actions] + rng.standard_normal(LINES)
-    successors = rng.integers(100, size=(100, 4, 5))[
-        states, actions, rng.integers(5, size=LINES)
-    ]
+    successors = rng.integers(100, size=(100, 4, 5))[states, actions, rng.integers(5, size=LINES)]
     write_table(
         stem,
         "state,action,reward,next_state",
@@ -76,9 +71,7 @@ def write_mdp(stem: Path, rewards: Any, successors: Any, chances: Any) -> None:
     actions, states, _ = np.indices(successors.shape)
     columns = [states, actions, successors, chances, rewards[actions, states]]
     flat = [column.swapaxes(0, 1).ravel() for column in columns]
-    write_table(
-        stem, "state,action,next_state,probability,reward", "%d,%d,%d,%r,%r", flat
-    )
+    write_table(stem, "state,action,next_state,probability,reward", "%d,%d,%d,%r,%r", flat)
 
 
 def random_mdp(stem: Path, rng: np.random.Generator) -> None:
@@ -99,9 +92,7 @@ def grid_moves() -> tuple[Any, Any]:
         for down, right in [(-1, 0), (0, -1), (0, 1), (1, 0)]
     ]
     successors = np.tile(np.stack(ways, axis=1), (4, 1, 1))
-    return successors, np.broadcast_to(
-        np.where(np.eye(4), 0.7, 0.1)[:, None, :], successors.shape
-    )
+    return successors, np.broadcast_to(np.where(np.eye(4), 0.7, 0.1)[:, None, :], successors.shape)
 
 
 def rough_grid(stem: Path, rng: np.random.Generator) -> None:
@@ -179,9 +170,7 @@ def main() -> None:
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
     parser.add_argument("cases", nargs="*", default=list(CASES), help=", ".join(CASES))
-    parser.add_argument(
-        "--folder", type=Path, default=BINARIES.parent / "solve-inputs"
-    )
+    parser.add_argument("--folder", type=Path, default=BINARIES.parent / "solve-inputs")
     parser.add_argument(
         "--repeats",
         type=int,
@@ -200,9 +189,7 @@ def main() -> None:
             with ProcessPoolExecutor(1) as pool:
                 pool.submit(CASES[case], stem, np.random.default_rng(1)).result()
         commands = contenders(case, stem, arguments.limit)
-        runs: dict[str, list[tuple[float, float, float | None]]] = {
-            name: [] for name in commands
-        }
+        runs: dict[str, list[tuple[float, float, float | None]]] = {name: [] for name in commands}
         for _ in range(arguments.repeats):
             for name, command in commands.items():
                 if all(

@@ -1,6 +1,6 @@
 """The peers of `pbssp solve`: HiGHS, and relative value iteration in SciPy.
 
-    python benches/solve_peers.py highs-game|highs-mdp|rvi FILE LIMIT
+    python solve_peers.py highs-game|highs-mdp|rvi FILE LIMIT
 
 Prints the answer, or null after LIMIT seconds, and the CPU time of the solve alone.
 """
@@ -60,9 +60,7 @@ def rvi(mdp: tuple[Any, Any], limit: float) -> float | None:
     bias, tolerance = np.zeros(rewards.shape[1]), 2e-6 * np.ptp(rewards)
     deadline = time.process_time() + limit
     while time.process_time() < deadline:
-        step = (rewards + (transitions @ bias).reshape(rewards.shape)).max(
-            axis=0
-        ) - bias
+        step = (rewards + (transitions @ bias).reshape(rewards.shape)).max(axis=0) - bias
         if np.ptp(step) <= tolerance:
             return float(step.min() + step.max()) / 2
         bias += 0.95 * (step - step[0])
