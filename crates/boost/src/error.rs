@@ -3,7 +3,7 @@
 #[non_exhaustive]
 pub enum Error {
     /// A number outside its range.
-    #[error("{name} is {found}, but must be {expected}")]
+    #[error("{name} is {}, but must be {expected}", format!("{found:?}").trim_end_matches(".0"))]
     #[non_exhaustive]
     Setting {
         /// Which number.

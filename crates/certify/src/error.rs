@@ -5,7 +5,7 @@ use crate::{Cell, DENSE_ENTRIES, Method};
 #[non_exhaustive]
 pub enum Error {
     /// A setting outside its range.
-    #[error("{name} is {found}, but must be {expected}")]
+    #[error("{name} is {}, but must be {expected}", format!("{found:?}").trim_end_matches(".0"))]
     #[non_exhaustive]
     Setting {
         /// Which setting.

@@ -4,7 +4,7 @@
 #[non_exhaustive]
 pub enum Error {
     /// A number outside its range.
-    #[error("{name} is {found}, but must be {expected}")]
+    #[error("{name} is {}, but must be {expected}", format!("{found:?}").trim_end_matches(".0"))]
     Setting {
         /// Which number.
         name: &'static str,

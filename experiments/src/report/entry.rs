@@ -35,6 +35,7 @@ pub(super) fn label(design: &Design) -> String {
             match word.split_once('=') {
                 Some(("nu", value)) => format!("{label} ν={value}"),
                 Some(("t", value)) => format!("{label} T={value}"),
+                Some(("method", value)) if value == design.label => label,
                 _ => format!("{label} {word}"),
             }
         })
