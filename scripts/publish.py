@@ -93,9 +93,7 @@ def tables(folder: Path) -> str:
     PUBLISHED.mkdir(exist_ok=True)
     lines = ",\n".join(json.dumps(row, separators=(",", ":")) for row in kept)
     (PUBLISHED / "tables.json").write_text(f"[\n{lines}\n]\n")
-    shutil.copy(
-        out / "figures" / "table-4.failures.svg", ROOT / "docs" / "table-4.svg"
-    )
+    shutil.copy(out / "figures" / "table-4.failures.svg", ROOT / "docs" / "table-4.svg")
     return text
 
 
@@ -144,12 +142,13 @@ def instances(folder: Path) -> str:
 def exact(folder: Path) -> str:
     """The two kinds of noise share no draws, so their errors add in squares."""
     lines = []
+    full = {row["row"]: row for row in rows("table-5", folder / "full")}
     texts = {"plain": '\n[[row]]\nprocedure = "plain"\n', "pb-ssp": boosted(4, 1)}
     for procedure, text in texts.items():
         study = variant(folder, f"exact-{procedure}", 5, text, keep_rows=False)
         count = EXACT_REPLICATIONS[procedure]
         [true] = rows(study, folder / study.stem, "--exact", "--replications", count)
-        [matched] = rows(study, folder / f"matched-{procedure}")
+        matched = full[true["row"]]
         difference = matched["mean_gap"] - true["mean_gap"]
         margin = 1.96 * math.hypot(matched["mean_gap_se"], true["mean_gap_se"])
         cells = [
@@ -165,6 +164,27 @@ def exact(folder: Path) -> str:
         "Difference, 95% interval",
     ]
     return markdown(heading, lines)
+
+
+def equal_budget(folder: Path) -> str:
+    by_method: dict[str, list[str]] = {}
+    for row in rows("equal-budget", folder / "equal-budget"):
+        figures = [row[key] for key in ["mean_gap", "gap_p99", "gap_p999"]]
+        cell = " / ".join(f"{figure:.3f}" for figure in figures)
+        by_method.setdefault(row["label"], []).append(cell)
+    lines = [[method, *cells] for method, cells in by_method.items()]
+    return markdown(["Method", "Normal", "Pareto, index 2.1", "Rare spike"], lines)
+
+
+def certified(folder: Path) -> str:
+    lines = [
+        [f"`{study}`", row["replications"], f"{row['median_calls']:.1f}"]
+        + [f"{row['proved_rate']:.1%}", f"{row['wrong_rate']:.1%}", gap(row)]
+        for study in ["certified-game", "certified-mdp"]
+        for row in rows(study, folder / study)
+    ]
+    heading = ["Study", "Replications", "Median calls", "Proved", "Bound was wrong"]
+    return markdown([*heading, "Mean true gap"], lines)
 
 
 def guarantees(folder: Path) -> str:
@@ -213,6 +233,8 @@ BLOCKS: dict[str, tuple[str, Callable[[Path], str]]] = {
     "bases": ("results.md", bases),
     "instances": ("results.md", instances),
     "exact": ("results.md", exact),
+    "equal-budget": ("results.md", equal_budget),
+    "certified": ("results.md", certified),
     "guarantees": ("guarantees.md", guarantees),
     "by-hand": ("guarantees.md", by_hand),
 }

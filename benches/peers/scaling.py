@@ -1,4 +1,4 @@
-"""Two threads against two processes, the serial part of a run, and growth with the sizes.
+"""Two threads against two processes, and growth with the sizes.
 
 It needs two idle cores, and prints Markdown. Run it through `just bench-scaling`.
 """
@@ -10,7 +10,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from timing import BINARIES, alternate, duration, run, seconds
+from timing import BINARIES, alternate, duration, run
 
 PLAIN = '[[row]]\nprocedure = "plain"\n'
 
@@ -46,7 +46,7 @@ def threads(name: str, path: Path, replications: int) -> None:
     one, two = alternate(
         lambda: together(path, 1, 2, replications)[0],
         lambda: together(path, 2, 1, replications)[0],
-        rounds=7,
+        rounds=21,
     )
     print(f"| {name} | {duration(one)} | {duration(two)} | {two / 2 / one:.1%} |", flush=True)
 
@@ -70,14 +70,12 @@ def main() -> None:
         growth("The same by SPEG", study(folder, 5, PLAIN, rows=1_000, columns=2_000), 4)
         growth("MDP, 100 states", study(folder, 3, PLAIN), 1_000)
         growth("MDP, 1,000 states", study(folder, 3, PLAIN, states=1_000), 10)
+        for table, t in [(2, 8), (3, 8), (4, 6), (5, 2)]:
+            row = f'[[row]]\nprocedure = "pb-ssp"\nnu = 4\nt = {t}\nm = 3\n'
+            growth(f"PB-SSP on Table {table}, T = {t}, m = 3", study(folder, table, row), 20)
         growth("RDE on Table 4, m = 499", study(folder, 4, rde(499)), 4)
         growth("RDE on Table 4, m = 4,999", study(folder, 4, rde(4_999)), 1)
-
-        # A finished run does all that is serial: it starts, reads its journal, and reports.
-        finished = ["reproduce", "--max-calls", 1, "--out", folder / "run"]
-        run("pbssp", *finished)
-        serial = alternate(lambda: seconds(lambda: run("pbssp", *finished)))[0]
-        print(f"\nStarting and reporting the four plain rows: {duration(serial)}\n")
+    print()
     print(run("our-side", "allocations"))
 
 

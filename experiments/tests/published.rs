@@ -1,0 +1,70 @@
+//! The published tables are those that today's code computes.
+//!
+//! If these fail, raise `NUMERICS_VERSION`, and run `just publish NEW-FOLDER`.
+
+use pbssp_engine::Engine;
+use pbssp_experiments::{Experiment, RunOptions, StudyFile};
+use serde::Deserialize;
+
+#[derive(Deserialize)]
+struct Published {
+    study: String,
+    row: String,
+    replications: u64,
+    mean_gap: f64,
+    first_gaps: Vec<f64>,
+}
+
+fn published() -> Vec<Published> {
+    let rows: Vec<_> = serde_json::from_str(include_str!("../published/tables.json")).unwrap();
+    assert_eq!(rows.len(), 36);
+    rows
+}
+
+#[test]
+fn the_first_replications_of_every_row_are_computed_again() {
+    let mut options = RunOptions::default();
+    options.replications = Some(2);
+    for table in published().chunk_by(|a, b| a.study == b.study) {
+        let experiment = Experiment::new(&StudyFile::shipped(&table[0].study).unwrap()).unwrap();
+        let results = experiment
+            .run(&Engine::in_current_pool(), &options)
+            .unwrap();
+        assert_eq!(results.rows().len(), table.len());
+        for ((row, run), stored) in results.runs().zip(table) {
+            let gaps: Vec<_> = run.values().map(|outcome| outcome.gap).collect();
+            assert_eq!(
+                (&row.design.row, gaps.len()),
+                (&stored.row, stored.first_gaps.len())
+            );
+            // Another CPU may round otherwise, and so end a solve elsewhere within its tolerance.
+            let close = |(gap, stored): (&f64, &f64)| (gap / stored - 1.0).abs() < 1e-4;
+            assert!(
+                gaps.iter().zip(&stored.first_gaps).all(close),
+                "{}, {}: {gaps:?}, but {:?} is published",
+                stored.study,
+                stored.row,
+                stored.first_gaps
+            );
+        }
+    }
+}
+
+#[test]
+fn the_page_shows_the_stored_summary_of_a_full_run() {
+    let page = include_str!("../../docs/results.md");
+    let (_, tables) = page.split_once("<!-- tables -->").unwrap();
+    let (tables, _) = tables.split_once("<!-- end -->").unwrap();
+    let lines: Vec<_> = tables
+        .lines()
+        .filter(|line| line.starts_with("| S"))
+        .collect();
+    assert_eq!(lines.len(), 36);
+    for (line, stored) in lines.iter().zip(published()) {
+        assert_eq!(stored.replications, 1_000);
+        assert!(
+            line.contains(&format!("| {:.4} ", stored.mean_gap)),
+            "{line}"
+        );
+    }
+}
