@@ -12,8 +12,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from ._errors import Error
-from ._shipping import unpack
-from ._strays import Strays
+from ._pickling import unpack
+from ._rng_guard import RngGuard
 
 # A batch that turns out slow hands back what it has, so that a crash loses little.
 MOST_SECONDS = 1.0
@@ -43,9 +43,9 @@ class Reply:
 class Runner:
     """A job, in the process that calls it."""
 
-    def __init__(self, job: Callable[[Any], Any], reach: object) -> None:
+    def __init__(self, job: Callable[[Any], Any], roots: object) -> None:
         self._job = job
-        self._strays = Strays(reach)
+        self._rng_guard = RngGuard(roots)
 
     def call(self, item: Any) -> Any:
         try:
@@ -57,7 +57,7 @@ class Runner:
 
     def run(self, items: Sequence[Any]) -> Reply:
         with ONE_THREAD:
-            before = self._strays.states()
+            before = self._rng_guard.states()
             results, clock, call = [], time.perf_counter, self.call
             start = clock()
             for item in items:
@@ -68,7 +68,7 @@ class Runner:
             if ONE_THREAD.tighten():
                 # The job loaded a BLAS, which ran on all its threads.
                 return self.run(items)
-            self._strays.check(before, call, items[: len(results)])
+            self._rng_guard.check(before, call, items[: len(results)])
         return Reply(results, seconds, (_PROCESS, os.getpid(), threading.get_ident()))
 
 

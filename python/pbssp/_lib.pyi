@@ -1,8 +1,8 @@
 from collections.abc import Sequence
 from typing import Any, Self, TypeAlias, final
 
-from ._books import Settings
 from ._run import Query
+from ._session import Settings
 
 _Cell: TypeAlias = tuple[int, int, int]
 _Columns: TypeAlias = list[tuple[str, list[Any]]]

@@ -149,8 +149,8 @@ def certify_game(
         "version": f"Python {version}, players {_digest(names)}",
     }
     job = functools.partial(_match, play, row_players, column_players, bool(vectorized))
-    reach = (play, row_players, column_players)
-    with Workers(job, workers, reach) as pool, Progress(progress, "plays") as bar:
+    roots = (play, row_players, column_players)
+    with Workers(job, workers, roots) as pool, Progress(progress, "plays") as bar:
         referee = None
         try:
             referee = _lib.Referee(terms)

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from typing import Any
 
-from . import _batch, _shipping
+from . import _batch, _pickling
 
 # A larger job goes only to a worker that asks for it.
 SMALL_JOB_BYTES = 1 << 16
@@ -20,15 +20,15 @@ THREAD_COUNTS = ("OMP", "OPENBLAS", "MKL", "BLIS")
 class Pool:
     """`workers` is an executor, or the size of a new pool. An old one would hold stale modules."""
 
-    def __init__(self, job: Callable[[Any], Any], reach: object, workers: int | Executor) -> None:
+    def __init__(self, job: Callable[[Any], Any], roots: object, workers: int | Executor) -> None:
         self.size = workers if isinstance(workers, int) else None
         self._executor = None if isinstance(workers, int) else workers
         self._token = uuid.uuid4().hex
         self._serials = itertools.count()
         if isinstance(workers, ThreadPoolExecutor) and type(workers) is ThreadPoolExecutor:
-            self._job: bytes | _batch.Runner = _batch.Runner(job, reach)
+            self._job: bytes | _batch.Runner = _batch.Runner(job, roots)
         else:
-            self._job = _shipping.pack((job, reach))
+            self._job = _pickling.pack((job, roots))
         if self._executor is not None:
             # A pool that forks does it now, before there is a journal's lock to inherit.
             self._executor.submit(int)

@@ -11,11 +11,11 @@ import numpy as np
 
 from . import _lib
 from ._arguments import PathLike, generator, whole
-from ._books import STUDY
 from ._design import Point, label_of
 from ._errors import warn
 from ._frames import Backend, to_frame
 from ._result import Result, View
+from ._session import STUDY
 from ._trial import Trial
 
 

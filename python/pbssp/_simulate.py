@@ -10,11 +10,11 @@ import numpy as np
 
 from . import _lib
 from ._arguments import PathLike, RngLike, positive, seed_of, whole
-from ._books import STUDY, Books, Settings, cell_name, check_replays, digests
 from ._design import Point, points_of
 from ._errors import ReplicationError, TooManyFailures, warn
 from ._progress import Progress, ProgressLike
 from ._run import Run
+from ._session import STUDY, SessionQueue, Settings, cell_name, check_replays, digests
 from ._trial import Trial
 from ._workers import Workers, WorkersLike
 
@@ -128,7 +128,7 @@ def simulate(
     facts += [("pbssp", _lib.__version__), ("NumPy", np.__version__)]
 
     with (
-        Workers(trial, workers, _reach(func, points)) as pool,
+        Workers(trial, workers, _roots(func, points)) as pool,
         closing(_lib.Session([point.labels for point in points], settings)) as session,
         bar,
     ):
@@ -142,10 +142,10 @@ def simulate(
                 "recorded results that were computed again came out the same, so all are kept. If "
                 "the change can alter others, use another folder"
             )
-        books = Books(session, settings["half_widths"], bar)
+        work = SessionQueue(session, settings["half_widths"], bar)
         try:
-            pool.drain(books)
-            books.tick()
+            pool.drain(work)
+            work.tick()
             results = session.finish(facts)
         except KeyboardInterrupt as stop:
             if folder is not None:
@@ -156,7 +156,7 @@ def simulate(
             row = session.rows.index(name)
             key = _lib.task_key(settings["seed"], STUDY, replication)
             raise ReplicationError(
-                _obituary(cell_name(name, replication), traceback, limit, books.computed),
+                _failure_message(cell_name(name, replication), traceback, limit, work.computed),
                 replication,
                 points[row].labels,
                 traceback,
@@ -182,7 +182,7 @@ def _recorded(folder: str | None, notes: dict[str, str]) -> tuple[int | None, bo
     return seed, any(notes[name] != digest for name, digest in recorded.items())
 
 
-def _reach(func: object, points: list[Point]) -> list[object]:
+def _roots(func: object, points: list[Point]) -> list[object]:
     arguments = (argument for point in points for argument in point.arguments.values())
     objects = {id(a): a for a in arguments if not isinstance(a, int | float | str | None)}
     return [func, *objects.values()]
@@ -206,7 +206,7 @@ def _shard(shard: object) -> str:
     raise TypeError(f'shard must be like (0, 4) or "0/4", not {shard!r}')
 
 
-def _obituary(cell: str, traceback: str, limit: int | None, computed: int) -> str:
+def _failure_message(cell: str, traceback: str, limit: int | None, computed: int) -> str:
     if limit is None:
         headline = f"every point failed in its first 100 replications. The first was {cell}"
     elif limit:

@@ -19,7 +19,7 @@ MOST_BATCH = 1 << 14
 MOST_WORKERS = 4096
 
 
-class Source(Protocol):
+class WorkQueue(Protocol):
     """Where items come from, and their results go."""
 
     def claim(self, size: int) -> Claim | None:
@@ -35,13 +35,13 @@ class Source(Protocol):
 class Workers:
     """Runs `job(item)`, where an exception gives a `Failed` with its traceback.
 
-    Items and results should be plain data. `reach` holds the user's functions and objects, which
-    are searched for stray generators. Use it in a `with`, entered before any journal is opened.
+    Items and results should be plain data. `roots` holds the user's functions and objects, which
+    are searched for other generators. Use it in a `with`, entered before any journal is opened.
     """
 
-    def __init__(self, job: Callable[[Any], Any], workers: WorkersLike, reach: object) -> None:
+    def __init__(self, job: Callable[[Any], Any], workers: WorkersLike, roots: object) -> None:
         workers = _checked(workers)
-        self._runner = Runner(job, reach) if workers == 1 else Pool(job, reach, workers)
+        self._runner = Runner(job, roots) if workers == 1 else Pool(job, roots, workers)
         self._size = 1
         self._seen: set[object] = set()
 
@@ -56,59 +56,59 @@ class Workers:
         self, items: Sequence[Any], on_result: Callable[[int, Any], None] = lambda *_: None
     ) -> list[Any]:
         """The results in order. `on_result(position, result)` hears of each as it arrives."""
-        source = _Listed(items, on_result, self._window(0))
-        self.drain(source)
-        return source.results
+        work = _ListQueue(items, on_result, self._window(0))
+        self.drain(work)
+        return work.results
 
-    def drain(self, source: Source) -> None:
-        """Run batches until the source has no more."""
+    def drain(self, work: WorkQueue) -> None:
+        """Run batches until the queue has no more."""
         if isinstance(self._runner, Pool):
-            return self._drain_on(self._runner, source)
-        while source.tick() and (claim := source.claim(self._size)):
-            self._accept(source, claim, self._runner.run(claim[1]))
+            return self._drain_on(self._runner, work)
+        while work.tick() and (claim := work.claim(self._size)):
+            self._accept(work, claim, self._runner.run(claim[1]))
 
-    def _drain_on(self, pool: Pool, source: Source) -> None:
-        flying: dict[Future[object], Claim] = {}
-        landed: queue.SimpleQueue[Future[object]] = queue.SimpleQueue()
+    def _drain_on(self, pool: Pool, work: WorkQueue) -> None:
+        pending: dict[Future[object], Claim] = {}
+        finished: queue.SimpleQueue[Future[object]] = queue.SimpleQueue()
         lost: list[Claim] = []
         last_heard = time.monotonic()
 
         def send(claim: Claim, with_job: bool = False) -> None:
             future = pool.submit(claim[1], with_job=with_job)
-            flying[future] = claim
-            future.add_done_callback(landed.put)
+            pending[future] = claim
+            future.add_done_callback(finished.put)
 
         try:
             while True:
-                if not (is_wanted := source.tick()):
-                    flying = {f: claim for f, claim in flying.items() if not pool.withdraw(f)}
+                if not (is_wanted := work.tick()):
+                    pending = {f: claim for f, claim in pending.items() if not pool.withdraw(f)}
                 window = self._window(time.monotonic() - last_heard)
-                while not lost and len(flying) < window and (claim := source.claim(self._size)):
+                while not lost and len(pending) < window and (claim := work.claim(self._size)):
                     send(claim)
-                if not flying:
+                if not pending:
                     if not lost or not is_wanted:
                         return
-                    self._rescue(pool, source, lost)
+                    self._rerun_lost(pool, work, lost)
                     continue
                 try:
-                    future = landed.get(timeout=BATCH_SECONDS)
+                    future = finished.get(timeout=BATCH_SECONDS)
                 except queue.Empty:
                     continue
-                if future not in flying:
+                if future not in pending:
                     continue
-                claim, last_heard = flying.pop(future), time.monotonic()
+                claim, last_heard = pending.pop(future), time.monotonic()
                 reply = _reply(pool, future)
                 if reply is None:
                     send(claim, with_job=True)
                 elif isinstance(reply, Failed):
                     lost.append(claim)
                 else:
-                    self._accept(source, claim, reply)
+                    self._accept(work, claim, reply)
         finally:
-            for future in flying:
+            for future in pending:
                 pool.withdraw(future)
 
-    def _rescue(self, pool: Pool, source: Source, lost: list[Claim]) -> None:
+    def _rerun_lost(self, pool: Pool, work: WorkQueue, lost: list[Claim]) -> None:
         """Run each lost batch alone. If it is lost again, run its items singly, to name the cause."""
 
         def alone(items: Sequence[Any]) -> Reply | Failed:
@@ -122,7 +122,7 @@ class Workers:
         if isinstance(probe := alone([]), Failed):
             raise Error(f"the workers cannot start, or cannot load the function: {probe.traceback}")
         is_explained = False
-        while lost and source.tick():
+        while lost and work.tick():
             claim = lost.pop(0)
             reply = alone(claim[1])
             if isinstance(reply, Failed) and len(claim[1]) == 1:
@@ -137,16 +137,16 @@ class Workers:
                         is_explained = True
                         break
                 reply = Reply(results, time.monotonic() - start)
-            source.accept(claim[0], reply.results, reply.seconds)
+            work.accept(claim[0], reply.results, reply.seconds)
         if not is_explained:
             warn("a worker died, perhaps for want of memory. Its work was done again")
 
-    def _accept(self, source: Source, claim: Claim, reply: Reply) -> None:
+    def _accept(self, work: WorkQueue, claim: Claim, reply: Reply) -> None:
         self._seen.add(reply.worker)
         count = len(reply.results)
         fits = int(count * BATCH_SECONDS / max(reply.seconds, 1e-9))
         self._size = max(1, min(fits, 4 * max(count, self._size // 4), MOST_BATCH))
-        source.accept(claim[0], reply.results, reply.seconds)
+        work.accept(claim[0], reply.results, reply.seconds)
 
     def _window(self, silence: float) -> int:
         """How many batches may be out: one for each worker to run, and one to run next."""
@@ -189,8 +189,8 @@ def _checked(workers: object) -> WorkersLike:
     return whole("workers, unless it is -1 for every core,", workers, 1, MOST_WORKERS)
 
 
-class _Listed:
-    """A source of the items of a list."""
+class _ListQueue:
+    """A queue of the items of a list."""
 
     def __init__(
         self, items: Sequence[Any], on_result: Callable[[int, Any], None], window: int

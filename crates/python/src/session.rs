@@ -20,7 +20,7 @@ import_exception!(pbssp._errors, TooManyFailures);
 /// A cell as a worker gets it: the key of its stream, the position of its row, and its replication.
 type Cell = (u128, usize, u64);
 
-/// The keys of `pbssp._books.Settings`.
+/// The keys of `pbssp._session.Settings`.
 #[derive(FromPyObject)]
 #[pyo3(from_item_all)]
 struct Settings {

@@ -1,4 +1,4 @@
-"""The engine's session as a source of work, and the checks that guard its journal."""
+"""The engine's session as a queue of work, and the checks that guard its journal."""
 
 import os
 from collections.abc import Mapping
@@ -8,15 +8,15 @@ from . import _lib
 from ._batch import Failed
 from ._design import Point, label_of
 from ._errors import JournalMismatch
+from ._introspect import Reachable
 from ._progress import Progress
-from ._survey import Survey
 from ._workers import Claim, Workers
 
 # It feeds the streams, so it can never change.
 STUDY = "simulation"
 
-# A target's measure is taken for a slip of the pen if this many results of each point lack it.
-PATIENCE = 100
+# A target's measure is taken for a typing error if this many results of each point lack it.
+RESULTS_TO_SHOW_TARGET = 100
 
 
 class Settings(TypedDict):
@@ -33,8 +33,8 @@ class Settings(TypedDict):
     shard: str
 
 
-class Books:
-    """A `Source` of the cells that the study still needs."""
+class SessionQueue:
+    """A `WorkQueue` of the cells that the study still needs."""
 
     def __init__(self, session: _lib.Session, targets: Mapping[str, float], bar: Progress) -> None:
         self.computed = 0
@@ -63,7 +63,11 @@ class Books:
                 fields = _fields(result).items()
                 self._measures.update((k, None) for k, v in fields if not isinstance(v, str))
         self._unseen.difference_update(self._measures)
-        if self._unseen and self._measures and self.computed >= PATIENCE * len(self._session.rows):
+        if (
+            self._unseen
+            and self._measures
+            and self.computed >= RESULTS_TO_SHOW_TARGET * len(self._session.rows)
+        ):
             raise ValueError(
                 f"half_width is set for {min(self._unseen)!r}, but func's numbers are "
                 f"{', '.join(map(repr, self._measures))}. Give a dict, such as "
@@ -79,7 +83,7 @@ def digests(func: object, points: list[Point]) -> dict[str, str]:
         for factor, label in point.labels.items()
         if label is not point.arguments[factor] and not _is_data(point.arguments[factor])
     }
-    return {name: Survey(item).digest for name, item in {"python": func, **objects}.items()}
+    return {name: Reachable(item).digest for name, item in {"python": func, **objects}.items()}
 
 
 def _is_data(argument: object) -> bool:

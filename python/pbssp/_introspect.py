@@ -24,7 +24,7 @@ MOST_LIBRARY_DEPTH = 6
 ATOMS = (type(None), bool, int, float, complex, str, bytes, range, np.generic)
 
 
-class Survey:
+class Reachable:
     """Walks the user's code from `root`, through its globals, closures and attributes.
 
     Libraries' functions count by their names. Their objects are searched for generators, but count

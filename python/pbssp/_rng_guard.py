@@ -12,17 +12,17 @@ from typing import Any
 
 import numpy as np
 
-from ._survey import Survey
+from ._introspect import Reachable
 
 PYTHONS = vars(random)["_inst"]
 
 
-class Strays:
+class RngGuard:
     """The generators that a job can reach, and the global ones."""
 
-    def __init__(self, reach: object) -> None:
+    def __init__(self, roots: object) -> None:
         numpys = vars(np.random.mtrand)["_rand"]
-        found = Survey(reach).generators
+        found = Reachable(roots).generators
         self._watched: list[tuple[str, Any]] = [
             ("NumPy's global generator (np.random, or SciPy's rvs without random_state)", numpys),
             ("Python's global generator (the random module)", PYTHONS),
@@ -45,15 +45,15 @@ class Strays:
                 continue
             test = _calls_random if generator is PYTHONS else _advances
             verdicts = (test(generator, call, item) for item in items)
-            is_stray = next((verdict for verdict in verdicts if verdict is not None), None)
-            if is_stray:
+            is_unseeded = next((verdict for verdict in verdicts if verdict is not None), None)
+            if is_unseeded:
                 raise ValueError(
                     f"the function drew from {name}. Those draws would repeat on each worker, and "
                     "could not be reproduced. Draw from the rng that the function is given, as in "
                     "rng.normal() or law.rvs(random_state=rng). For code that takes no generator, "
                     "seed it first in each call, as in np.random.seed(rng.integers(2**32))"
                 )
-            if is_stray is not None:
+            if is_unseeded is not None:
                 self._watched = [pair for pair in self._watched if pair[1] is not generator]
 
 
