@@ -8,6 +8,7 @@ from collections.abc import Iterator
 FLOORS: dict[str, int] = {
     "pbssp-engine": 0,
     "pbssp-sampling": 0,
+    "pbssp-mdp": 1,
     "pbssp-solvers": 1,
     "pbssp-boost": 2,
     "pbssp-models": 2,
@@ -19,6 +20,9 @@ FLOORS: dict[str, int] = {
     "pbssp-benches": 6,
     "pbssp-python": 6,
 }
+
+# The one use within a floor: pbssp-solvers re-exports the names that were released in it.
+REEXPORTS: set[tuple[str, str]] = {("pbssp-solvers", "pbssp-mdp")}
 
 # A simulation that embeds the engine should not have to build these.
 NOT_IN_ENGINE: set[str] = {"clap", "nalgebra", "plotters"}
@@ -37,7 +41,7 @@ def violations() -> Iterator[str]:
             continue
         for dependency in package["dependencies"]:
             used = dependency["name"]
-            if FLOORS.get(used, -1) >= FLOORS[name]:
+            if FLOORS.get(used, -1) >= FLOORS[name] and (name, used) not in REEXPORTS:
                 yield f"{name} uses {used}, which is not on a lower floor"
 
     tree = cargo("tree -p pbssp-engine --all-features --edges normal --prefix none")

@@ -28,7 +28,6 @@ mod extragradient;
 mod interior;
 mod kernels;
 mod lsvre;
-mod mdp;
 mod mogda;
 mod oracle;
 mod pair;
@@ -49,11 +48,13 @@ pub use error::Error;
 pub use extragradient::{Extragradient, Tolerance};
 pub use interior::InteriorPoint;
 pub use lsvre::Lsvre;
-pub use mdp::{DiscountedSolution, MdpError, MdpSolution, SparseMdp};
 pub use mogda::{Mogda, MogdaCost};
 pub use nalgebra;
 pub use oracle::{Effort, Oracle, Subproblem};
 pub use pair::{Pair, Side};
+// These were released here, before `pbssp-mdp` was a crate.
+#[doc(hidden)]
+pub use pbssp_mdp::{DiscountedSolution, MdpError, MdpSolution, SparseMdp};
 pub use penalty::{Geometry, Penalty};
 pub use point::Point;
 pub use problem::{Problem, SaddleFunction, Sampler, Solver};

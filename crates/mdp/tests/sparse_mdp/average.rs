@@ -1,7 +1,7 @@
 //! The best average reward, against enumeration of policies and against closed forms.
 
 use nalgebra::{DMatrix, DVector};
-use pbssp_solvers::{MdpError, MdpSolution, SparseMdp};
+use pbssp_mdp::{MdpError, MdpSolution, SparseMdp};
 use rand::SeedableRng;
 use rand_xoshiro::Xoshiro256PlusPlus;
 

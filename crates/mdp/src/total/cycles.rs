@@ -5,10 +5,10 @@
 //! from s that stops by h(s), and makes those cycles free.
 
 use super::process::Process;
-use crate::mdp::communicating;
-use crate::mdp::components::{Components, end_components};
-use crate::mdp::graph::Predecessors;
-use crate::mdp::relax;
+use crate::communicating;
+use crate::components::{Components, end_components};
+use crate::graph::Predecessors;
+use crate::relax;
 
 /// The tolerances of a first look at a gain, and of a second if its sign is still in doubt.
 const TOLERANCES: [f64; 2] = [1e-7, 1e-14];

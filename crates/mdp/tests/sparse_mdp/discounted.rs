@@ -1,7 +1,7 @@
 //! The best discounted and total rewards.
 
 use nalgebra::{DMatrix, DVector};
-use pbssp_solvers::{DiscountedSolution, MdpError};
+use pbssp_mdp::{DiscountedSolution, MdpError};
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 

@@ -6,15 +6,15 @@
 //! otherwise gain. The solver finds one x of each kind, by solving with a small bonus on every
 //! move, and with a small charge.
 //!
-//! It moves x by the implicit steps of [`communicating`](crate::mdp::communicating), so that a
+//! It moves x by the implicit steps of [`communicating`](crate::communicating), so that a
 //! policy which never stops cannot make a linear system singular.
 
 use super::process::Process;
-use crate::mdp::Checked;
-use crate::mdp::chain::Evaluator;
-use crate::mdp::components::Components;
-use crate::mdp::precise::Precise;
-use crate::mdp::stopping::Stopping;
+use crate::Checked;
+use crate::chain::Evaluator;
+use crate::components::Components;
+use crate::precise::Precise;
+use crate::stopping::Stopping;
 
 /// The leak of each step towards the values, and of each step from there to a bound.
 const LEAKS: [f64; 10] = [

@@ -1,17 +1,36 @@
-//! Exact solutions of sparse MDPs, periodic and multichain ones included. This page is about the
-//! average reward; [`discounted`] and [`total`] have the other two aims.
+//! Exact solutions of sparse Markov decision processes (MDPs), periodic and multichain ones included.
 //!
-//! Write A(s, a) = r(s, a) + Σ P(t | s, a) (h(t) - h(s)) for the *advantage* of an action under
-//! any vector h. Averaged over a stationary distribution the terms in h cancel. So no policy gains
-//! more than the largest advantage, and a closed class of states gains at least the smallest
-//! advantage of its actions. The solver looks for an h that makes these two bounds meet, which
-//! also checks its answer.
+//! Build a [`SparseMdp`]. Then [`solve`](SparseMdp::solve) finds the best average reward, and
+//! [`solve_discounted`](SparseMdp::solve_discounted) the best discounted or total reward.
 //!
-//! 1. [`relax`] iterates values while that converges fast, as it does when the chain mixes well.
-//! 2. Otherwise [`multichain`] splits the MDP into end components, [`communicating`] finds the gain
-//!    of each, and what remains is to choose the component in which to stay.
+//! ```
+//! use pbssp_mdp::SparseMdp;
 //!
-//! Both parts of step 2 are [`stopping`] problems, solved by policy iteration.
+//! // Rest for 1 a step, or go round a cycle that pays 5 every second step.
+//! let mut mdp = SparseMdp::new(2);
+//! mdp.add_action(0, 1.0, [(0, 1.0)])?;
+//! mdp.add_action(0, 0.0, [(1, 1.0)])?;
+//! mdp.add_action(1, 5.0, [(0, 1.0)])?;
+//!
+//! let solution = mdp.solve()?;
+//! assert_eq!(solution.policy, [1, 0]);
+//! assert!((solution.gain.unwrap() - 2.5).abs() < 1e-9);
+//! # Ok::<(), pbssp_mdp::MdpError>(())
+//! ```
+
+// The method for the average reward. `discounted` and `total` have those of the other two aims.
+//
+// Write A(s, a) = r(s, a) + Σ P(t | s, a) (h(t) - h(s)) for the *advantage* of an action under
+// any vector h. Averaged over a stationary distribution the terms in h cancel. So no policy gains
+// more than the largest advantage, and a closed class of states gains at least the smallest
+// advantage of its actions. The solver looks for an h that makes these two bounds meet, which
+// also checks its answer.
+//
+// 1. `relax` iterates values while that converges fast, as it does when the chain mixes well.
+// 2. Otherwise `multichain` splits the MDP into end components, `communicating` finds the gain
+//    of each, and what remains is to choose the component in which to stay.
+//
+// Both parts of step 2 are `stopping` problems, solved by policy iteration.
 
 mod chain;
 mod communicating;
@@ -34,21 +53,6 @@ use graph::Graph;
 const SAME_GAIN: f64 = 2e-7;
 
 /// A finite Markov decision process whose states may have different actions.
-///
-/// ```
-/// use pbssp_solvers::SparseMdp;
-///
-/// // Rest for 1 a step, or go round a cycle that pays 5 every second step.
-/// let mut mdp = SparseMdp::new(2);
-/// mdp.add_action(0, 1.0, [(0, 1.0)])?;
-/// mdp.add_action(0, 0.0, [(1, 1.0)])?;
-/// mdp.add_action(1, 5.0, [(0, 1.0)])?;
-///
-/// let solution = mdp.solve()?;
-/// assert_eq!(solution.policy, [1, 0]);
-/// assert!((solution.gain.unwrap() - 2.5).abs() < 1e-9);
-/// # Ok::<(), pbssp_solvers::MdpError>(())
-/// ```
 #[derive(Clone, Debug)]
 pub struct SparseMdp {
     states: usize,
@@ -188,7 +192,7 @@ impl SparseMdp {
     /// whichever is more. It is usually within 1e-7 of the range alone.
     ///
     /// ```
-    /// use pbssp_solvers::SparseMdp;
+    /// use pbssp_mdp::SparseMdp;
     ///
     /// // Take 1 and end, or try for 3 at a cost of 0.5 a try, with an even chance each time.
     /// let mut mdp = SparseMdp::new(2);
@@ -199,7 +203,7 @@ impl SparseMdp {
     /// let solution = mdp.solve_discounted(1.0)?;
     /// assert_eq!(solution.policy, [1, 0]);
     /// assert!((solution.values[0] - 2.0).abs() < 1e-9);
-    /// # Ok::<(), pbssp_solvers::MdpError>(())
+    /// # Ok::<(), pbssp_mdp::MdpError>(())
     /// ```
     ///
     /// # Errors

@@ -1,9 +1,9 @@
 //! An MDP that can stop, and the merging of its states.
 
-use crate::mdp::chain::Evaluator;
-use crate::mdp::components::Components;
-use crate::mdp::graph::{Graph, Predecessors};
-use crate::mdp::stopping::Stopping;
+use crate::chain::Evaluator;
+use crate::components::Components;
+use crate::graph::{Graph, Predecessors};
+use crate::stopping::Stopping;
 
 /// The leak that keeps the length of every way through a merged set finite.
 const LEAK: f64 = 1e-9;

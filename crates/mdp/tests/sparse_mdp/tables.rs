@@ -1,6 +1,6 @@
 //! MDPs as plain tables.
 
-use pbssp_solvers::SparseMdp;
+use pbssp_mdp::SparseMdp;
 use rand::RngExt;
 use rand_xoshiro::Xoshiro256PlusPlus;
 
