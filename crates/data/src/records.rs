@@ -353,7 +353,7 @@ pub(crate) fn is_padding(byte: u8) -> bool {
 pub(crate) fn places(block: &[u8; 32], byte: u8) -> u32 {
     let halves = block.as_chunks::<16>().0;
     let half = |at: usize| {
-        u8x16::new(halves[at])
+        u8x16::from(halves[at])
             .simd_eq(u8x16::splat(byte))
             .to_bitmask()
     };
