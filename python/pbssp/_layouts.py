@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ._sources import Floats, Source, floats, source_of
+from ._sources import Floats, ReaderInput, floats, source_of
 
 HEADERS = ("state", "action", "next_state", "probability", "reward")
 
@@ -16,7 +16,7 @@ def is_gymnasium(table: Any) -> bool:
     return isinstance(actions, Mapping) and all(isinstance(one, list) for one in actions.values())
 
 
-def from_gymnasium(table: Mapping[Any, Mapping[Any, list[Any]]]) -> Source:
+def from_gymnasium(table: Mapping[Any, Mapping[Any, list[Any]]]) -> ReaderInput:
     try:
         lines = [
             (state, action, next_state, chance, reward, bool(done))
@@ -31,7 +31,7 @@ def from_gymnasium(table: Mapping[Any, Mapping[Any, list[Any]]]) -> Source:
     return source
 
 
-def from_arrays(transitions: Any, rewards: Any, axes: str, pairs: Any) -> Source:
+def from_arrays(transitions: Any, rewards: Any, axes: str, pairs: Any) -> ReaderInput:
     if axes not in ("ass", "sas"):
         raise ValueError(f'axes must be "ass" or "sas", not {axes!r}')
     if pairs is not None:
@@ -62,7 +62,7 @@ def from_arrays(transitions: Any, rewards: Any, axes: str, pairs: Any) -> Source
     return _columns(state, action, next_state, chance, reward)
 
 
-def _from_pairs(transitions: Any, rewards: Floats, states: Any, actions: Any) -> Source:
+def _from_pairs(transitions: Any, rewards: Floats, states: Any, actions: Any) -> ReaderInput:
     """QuantEcon's form with a row for each pair of state and action."""
     matrix = transitions if hasattr(transitions, "tocoo") else floats("P", transitions)
     states, actions = floats("pairs", states), floats("pairs", actions)
@@ -109,7 +109,9 @@ def _at(matrix: Any, rows: Any, columns: Any) -> Floats:
     ).ravel()
 
 
-def _columns(state: Any, action: Any, next_state: Any, chance: Floats, reward: Floats) -> Source:
+def _columns(
+    state: Any, action: Any, next_state: Any, chance: Floats, reward: Floats
+) -> ReaderInput:
     is_sound = np.isinf(reward) | ((chance >= 0) & (chance <= 1 + 1e-9) & ~np.isnan(reward))
     if not is_sound.all():
         at = np.argmin(is_sound)
@@ -119,4 +121,6 @@ def _columns(state: Any, action: Any, next_state: Any, chance: Floats, reward: F
         )
     order = np.lexsort((action, state))
     columns = zip(HEADERS, (state, action, next_state, chance, reward))
-    return Source("", [(name, None, cells[order].astype(np.float64)) for name, cells in columns])
+    return ReaderInput(
+        "", [(name, None, cells[order].astype(np.float64)) for name, cells in columns]
+    )

@@ -9,7 +9,7 @@ from . import _layouts, _lib
 from ._answers import GameResult, MdpResult
 from ._arguments import RngLike, seed_of
 from ._certificate import Certificate
-from ._sources import Floats, Source, order_of, source_of, text_of
+from ._sources import Floats, ReaderInput, order_of, source_of, text_of
 
 Header: TypeAlias = str | int | None
 
@@ -210,7 +210,7 @@ def solve_mdp(
     return MdpResult(**(found | _shared(found, states, actions) | arrays))
 
 
-def _mdp_source(transitions: Any, rewards: Any, axes: str, pairs: Any) -> Source:
+def _mdp_source(transitions: Any, rewards: Any, axes: str, pairs: Any) -> ReaderInput:
     if rewards is not None:
         return _layouts.from_arrays(transitions, rewards, axes, pairs)
     transitions = getattr(getattr(transitions, "unwrapped", None), "P", transitions)

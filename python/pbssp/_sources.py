@@ -14,7 +14,7 @@ Column: TypeAlias = tuple[str, list[str] | None, Any]
 
 
 @dataclass
-class Source:
+class ReaderInput:
     """What to read, its name in errors, and the labels that the reader knows only by their text."""
 
     name: str
@@ -53,11 +53,11 @@ def floats(name: str, values: Any) -> Floats:
         raise type(error)(f"{name} must be an array of real numbers: {error}") from None
 
 
-def source_of(data: Any) -> Source:
+def source_of(data: Any) -> ReaderInput:
     """Anything that holds a matrix, an array of samples, or a table."""
     if isinstance(data, str | os.PathLike):
         os.stat(data)
-        return Source("", os.fsdecode(data), has_numbers=False)
+        return ReaderInput("", os.fsdecode(data), has_numbers=False)
     is_records = isinstance(data, list | tuple) and bool(data) and isinstance(data[0], Mapping)
     is_structured = isinstance(data, np.ndarray) and data.dtype.names is not None
     is_dict = isinstance(data, Mapping) and not hasattr(data, "toarray")
@@ -68,10 +68,10 @@ def source_of(data: Any) -> Source:
     if hasattr(data, "collect") or hasattr(data, "columns"):
         return _frame(data)
     array = floats("the data, unless it is a path or a frame,", data)
-    return Source("the array", (array.shape, array.ravel()))
+    return ReaderInput("the array", (array.shape, array.ravel()))
 
 
-def _frame(frame: Any) -> Source:
+def _frame(frame: Any) -> ReaderInput:
     import narwhals
     import pandas
 
@@ -83,7 +83,7 @@ def _frame(frame: Any) -> Source:
         named = [(name, table[name].to_numpy()) for name in table.columns]
     originals: dict[str, Any] = {str(name): name for name, _ in named}
     columns = [_column(str(name), pandas.Series(cells), originals) for name, cells in named]
-    return Source("the frame", columns, originals)
+    return ReaderInput("the frame", columns, originals)
 
 
 def _index(frame: Any) -> list[tuple[Any, Any]]:

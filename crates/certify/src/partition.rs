@@ -117,7 +117,7 @@ impl Partition {
         let (mut parts, mut rng): (Vec<_>, _) =
             ((0..self.parts()).collect(), task.fork("deal").rng());
         parts.sort_by_cached_key(|&part| (part >= self.solves, rng.next_u64()));
-        let oracle = Dealt {
+        let oracle = PartOracle {
             partition: *self,
             parts,
             function,
@@ -138,7 +138,7 @@ pub(crate) fn entropy(accuracy: f64, dimension: usize) -> Result<Penalty, Error>
     )?)
 }
 
-struct Dealt<F> {
+struct PartOracle<F> {
     partition: Partition,
     /// The part of each call.
     parts: Vec<usize>,
@@ -146,7 +146,7 @@ struct Dealt<F> {
     solver: InteriorPoint,
 }
 
-impl<F: Fn(usize) -> Result<Bilinear, pbssp_solvers::Error> + Sync> Oracle for Dealt<F> {
+impl<F: Fn(usize) -> Result<Bilinear, pbssp_solvers::Error> + Sync> Oracle for PartOracle<F> {
     fn call(&self, subproblem: &Subproblem, task: &Task) -> Result<Solution, pbssp_solvers::Error> {
         let (side, round) = subproblem.round;
         let round = usize::from(side == Side::Y) * self.partition.rounds + round;

@@ -40,13 +40,13 @@ impl<T: Into<String>> FromIterator<T> for Column {
 }
 
 /// The columns as comma-separated text.
-pub(crate) struct Written {
+pub(crate) struct CsvText {
     columns: Vec<Column>,
     lines: std::ops::Range<usize>,
     pending: io::Cursor<Vec<u8>>,
 }
 
-impl Written {
+impl CsvText {
     pub fn new(columns: Vec<(String, Column)>) -> Result<Self> {
         let lines = columns.first().map_or(0, |first| first.1.len());
         if let Some((name, column)) = columns.iter().find(|column| column.1.len() != lines) {
@@ -100,7 +100,7 @@ fn escape(text: &mut String) {
     }
 }
 
-impl Read for Written {
+impl Read for CsvText {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         if self.pending.position() == self.pending.get_ref().len() as u64 {
             self.pending.get_mut().clear();

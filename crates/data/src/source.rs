@@ -8,7 +8,7 @@ use encoding_rs::{Encoding, UTF_16BE, UTF_16LE};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
 use crate::array::Entries;
-use crate::columns::{Column, Written};
+use crate::columns::{Column, CsvText};
 use crate::error::{Error, Result, quoted};
 use crate::{Format, Options, brackets, limits, npy};
 
@@ -74,10 +74,10 @@ const JSON: &str = "JSON; save its records as CSV, as pandas.read_json(file).to_
 /// Something to read, and the name that errors give it.
 pub struct Source<'a> {
     name: String,
-    holds: Holds<'a>,
+    origin: Origin<'a>,
 }
 
-enum Holds<'a> {
+enum Origin<'a> {
     Bytes(Bytes<'a>),
     Columns(Vec<(String, Column)>),
     Array(Vec<usize>, Vec<f64>),
@@ -103,7 +103,7 @@ impl<'a> Source<'a> {
     pub fn new(name: impl Into<String>, bytes: impl Read + 'a) -> Self {
         Self {
             name: name.into(),
-            holds: Holds::Bytes(Box::new(bytes)),
+            origin: Origin::Bytes(Box::new(bytes)),
         }
     }
 
@@ -112,7 +112,7 @@ impl<'a> Source<'a> {
     pub fn columns(name: impl Into<String>, columns: Vec<(String, Column)>) -> Self {
         Self {
             name: name.into(),
-            holds: Holds::Columns(columns),
+            origin: Origin::Columns(columns),
         }
     }
 
@@ -121,7 +121,7 @@ impl<'a> Source<'a> {
     pub fn array(name: impl Into<String>, shape: &[usize], values: Vec<f64>) -> Self {
         Self {
             name: name.into(),
-            holds: Holds::Array(shape.to_vec(), values),
+            origin: Origin::Array(shape.to_vec(), values),
         }
     }
 
@@ -148,13 +148,13 @@ impl<'a> Source<'a> {
         read: impl FnOnce(Content<'a>, &str, Format, &Options) -> Result<T>,
     ) -> Result<T> {
         let _span = tracing::info_span!("read", file = self.name).entered();
-        let Self { name, holds } = self;
-        match holds {
-            Holds::Bytes(bytes) => content(bytes, options).and_then(|content| match content {
+        let Self { name, origin } = self;
+        match origin {
+            Origin::Bytes(bytes) => content(bytes, options).and_then(|content| match content {
                 Content::Array(_) => read(content, &name, Format::Npy, options),
                 Content::Text(_) => read(content, &name, Format::Csv, options),
             }),
-            Holds::Columns(columns) => Text::of_columns(columns).and_then(|text| {
+            Origin::Columns(columns) => Text::of_columns(columns).and_then(|text| {
                 read(
                     Content::Text(text),
                     &name,
@@ -162,7 +162,7 @@ impl<'a> Source<'a> {
                     &options.for_columns(),
                 )
             }),
-            Holds::Array(shape, values) => Entries::in_memory(shape, values).and_then(|entries| {
+            Origin::Array(shape, values) => Entries::in_memory(shape, values).and_then(|entries| {
                 read(
                     Content::Array(entries),
                     &name,
@@ -287,7 +287,7 @@ impl<'a> Text<'a> {
 
     pub fn of_columns(columns: Vec<(String, Column)>) -> Result<Self> {
         let lines = LineEnds {
-            inner: Written::new(columns)?,
+            inner: CsvText::new(columns)?,
             last: b'\n',
         };
         let text = Self::new(io::BufReader::new(lines), 0)?;

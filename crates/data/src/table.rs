@@ -35,12 +35,12 @@ pub(crate) const COUNTS: &[&str] = &[
 ];
 
 /// The roles that have been given a column so far.
-pub(crate) struct Cast<'o> {
+pub(crate) struct Assignment<'o> {
     pub header: Header,
     parts: Vec<(Role<'o>, usize)>,
 }
 
-impl<'o> Cast<'o> {
+impl<'o> Assignment<'o> {
     pub fn new(mut header: Header, text: &Text<'_>) -> Self {
         header.look_ahead(text);
         Self {

@@ -5,10 +5,10 @@ use pbssp_data::{ExactGame, GameFile, GameLabels, GameRecords, Outcomes, Source}
 use pbssp_solvers::nalgebra::DMatrix;
 
 use crate::answer::Axes;
-use crate::draft::{Draft, if_tournament, named, record_refusal};
-use crate::numbers::Gate;
+use crate::builder::{Builder, if_tournament, named, record_refusal};
+use crate::numbers::Extent;
 use crate::options::require;
-use crate::sorter::Sorter;
+use crate::row_buffer::RowBuffer;
 use crate::{Answer, Error, Game, Options};
 
 /// A payoff of a matrix counts as the mean of this many records, so that ratings do not move it.
@@ -44,8 +44,8 @@ pub fn solve_game(source: Source<'_>, options: &Options) -> Result<Answer<Game>,
 
 fn exact(mut game: ExactGame, name: &str, options: &Options) -> Result<Answer<Game>, Error> {
     let read = (game.format, std::mem::take(&mut game.labels.reading));
-    let mut draft = Draft::new(name, options, read, &game.labels.warnings);
-    let mut gate = Gate::new(options.spread, game.format);
+    let mut builder = Builder::new(name, options, read, &game.labels.warnings);
+    let mut extent = Extent::new(options.spread, game.format);
     let mut payoffs = std::mem::take(&mut game.payoffs);
     let (rows, columns) = (&game.labels.rows, &game.labels.columns);
     let axes = Axes::of_game(rows, columns);
@@ -54,43 +54,43 @@ fn exact(mut game: ExactGame, name: &str, options: &Options) -> Result<Answer<Ga
         .enumerate()
         .filter(|(_, payoff)| !payoff.is_nan())
     {
-        *payoff = gate.pass(*payoff).map_err(|reason| {
+        *payoff = extent.pass(*payoff).map_err(|reason| {
             let (row, column) = (at % rows.len(), at / rows.len());
             let place = format!("in row {:?}, column {:?}", rows[row], columns[column]);
-            draft.refuse(game.line(row), format_args!("{place}, {reason}"))
+            builder.refuse(game.line(row), format_args!("{place}, {reason}"))
         })?;
     }
-    state_conventions(&mut draft, &gate);
+    state_conventions(&mut builder, &extent);
     if options.both_sides {
-        draft.warn("this is a matrix, not a log, so --both-sides only makes it a tournament");
+        builder.warn("this is a matrix, not a log, so --both-sides only makes it a tournament");
     }
     let total = total(options);
     if let Some(total) = total {
         let worst = mirror_tournament(&mut payoffs, total);
-        if let Some((cell, sum)) = worst.map_err(|error| draft.explain(error, axes))? {
+        if let Some((cell, sum)) = worst.map_err(|error| builder.explain(error, axes))? {
             let [first, second] = axes.labels_of(&cell);
-            draft.warn(format_args!(
+            builder.warn(format_args!(
                 "the two payoffs of {first:?} and {second:?} sum to {sum}, not {total}; every cell \
                  was averaged with its mirror"
             ));
         }
     }
     let mut solution = match payoffs.iter().any(|payoff| payoff.is_nan()) {
-        true => with_gaps(&payoffs, &mut draft, axes)?,
+        true => with_gaps(&payoffs, &mut builder, axes)?,
         false => pbssp_certify::solve_game(&payoffs, row_player(options))
-            .map_err(|error| draft.explain(error, axes))?,
+            .map_err(|error| builder.explain(error, axes))?,
     };
     solution.value = total.map_or(solution.value, |total| total / 2.0);
-    Ok(draft.finish(labelled(solution, game.labels, options), &gate))
+    Ok(builder.finish(labelled(solution, game.labels, options), &extent))
 }
 
 /// A tournament's table in which some pairs never met is solved as a log with such pairs is.
 fn with_gaps(
     payoffs: &DMatrix<f64>,
-    draft: &mut Draft<'_>,
+    builder: &mut Builder<'_>,
     axes: Axes<'_>,
 ) -> Result<GameSolution, Error> {
-    let mut options = draft.options.clone();
+    let mut options = builder.options.clone();
     let is_rated = options.method == Some(Method::Rated);
     options.method = Some(if is_rated {
         Method::Rated
@@ -107,23 +107,23 @@ fn with_gaps(
         payoff => log.record_mean(first, second, payoff, AS_EXACT),
     });
     let estimate = filled.and_then(|()| log.solve()).map_err(|error| match error {
-        pbssp_certify::Error::TooFewRecords { cell, cells, .. } => draft.refuse(None, format_args!(
+        pbssp_certify::Error::TooFewRecords { cell, cells, .. } => builder.refuse(None, format_args!(
             "a cell and its mirror are both empty at {}; fill in one, declare --range LO,HI so that \
              the answer allows for any payoff there, or give --method rated to predict it",
             named(&[cell], cells, axes)
         )),
-        error => draft.explain(error, axes),
+        error => builder.explain(error, axes),
     })?;
     let empty = named(&estimate.unobserved, estimate.unobserved_count, axes);
     let consequence = match is_rated {
         true => "Their payoffs are predicted from Bradley-Terry ratings, which is a heuristic",
         false => CAUTIOUS,
     };
-    draft.warn(format_args!(
+    builder.warn(format_args!(
         "a cell and its mirror are both empty at {empty}. {consequence}"
     ));
     let mut solution = estimate.solution;
-    (draft.answer.unobserved, solution.rating_intervals) = (estimate.unobserved, None);
+    (builder.answer.unobserved, solution.rating_intervals) = (estimate.unobserved, None);
     Ok(solution)
 }
 
@@ -142,9 +142,9 @@ fn log(
         _ => Some(imply_points(&mut options, outcomes)?),
     };
     let options = &options;
-    let (mut log, mut gate) = (
-        Sorter::new(empty_log(options)?, options.file.symmetric),
-        Gate::new(options.spread, records.format()),
+    let (mut log, mut extent) = (
+        RowBuffer::new(empty_log(options)?, options.file.symmetric),
+        Extent::new(options.spread, records.format()),
     );
     // Whether each player has been a row, and a column.
     let mut seats = Vec::<[bool; 2]>::new();
@@ -158,10 +158,10 @@ fn log(
         });
         match record.count {
             Some(0) => log.log().and_then(|log| log.include(row, column)),
-            Some(count) => gate
+            Some(count) => extent
                 .pass(payoff)
                 .and_then(|mean| log.log()?.record_mean(row, column, mean, count)),
-            None => gate
+            None => extent
                 .pass(payoff)
                 .and_then(|payoff| log.record(row, column, payoff)),
         }
@@ -172,31 +172,31 @@ fn log(
         }
     }
     let (format, mut labels) = (records.format(), records.finish());
-    let mut draft = Draft::new(
+    let mut builder = Builder::new(
         name,
         options,
         (format, std::mem::take(&mut labels.reading)),
         &labels.warnings,
     );
     if seats.len() > 2 && !seats.contains(&[true; 2]) {
-        draft.warn(
+        builder.warn(
             "no player is on both sides, but the log was read as a tournament; if the sides are \
              different roles, give --asymmetric",
         );
     }
     match points.filter(|_| options.file.symmetric && !options.row_minimizes) {
-        Some([loss, win]) => draft.note(format_args!(
+        Some([loss, win]) => builder.note(format_args!(
             "A tournament: a win is {win}, a draw {} and a loss {loss}, on either side.",
             loss.midpoint(win)
         )),
-        None => state_conventions(&mut draft, &gate),
+        None => state_conventions(&mut builder, &extent),
     }
     // A log of winners shows only wins, but its game has losses too.
-    gate.widen(points.or(total(options).map(|total| gate.seen.map(|end| total - end))));
+    extent.widen(points.or(total(options).map(|total| extent.seen.map(|end| total - end))));
     let axes = Axes::of_game(&labels.rows, &labels.columns);
-    let log = log.log().map_err(|error| draft.explain(error, axes))?;
-    let solution = estimate(log, &mut draft, axes)?;
-    Ok(draft.finish(labelled(solution, labels, options), &gate))
+    let log = log.log().map_err(|error| builder.explain(error, axes))?;
+    let solution = estimate(log, &mut builder, axes)?;
+    Ok(builder.finish(labelled(solution, labels, options), &extent))
 }
 
 /// Fills in the options that wins and losses imply, and returns the payoffs of a loss and a win.
@@ -218,27 +218,31 @@ fn imply_points(options: &mut Options, outcomes: Outcomes) -> Result<[f64; 2], E
 }
 
 /// Solves the log, and says what it lacks.
-fn estimate(log: &GameLog, draft: &mut Draft<'_>, axes: Axes<'_>) -> Result<GameSolution, Error> {
+fn estimate(
+    log: &GameLog,
+    builder: &mut Builder<'_>,
+    axes: Axes<'_>,
+) -> Result<GameSolution, Error> {
     match log.sides() {
-        Sides::Both if !draft.options.both_sides => draft.note(
+        Sides::Both if !builder.options.both_sides => builder.note(
             "Each match seems to be logged from both sides, and counts once; --both-sides declares it.",
         ),
-        Sides::Doubtful => draft.warn(
+        Sides::Doubtful => builder.warn(
             "the two sides of the pairs agree better than different matches would. If each match is \
              logged from both sides, give --both-sides: without it the certificate counts them \
              twice, and is too narrow",
         ),
         _ => {}
     }
-    let estimate = log.solve().map_err(|error| draft.explain(error, axes))?;
-    let (missing, is_symmetric) = (estimate.unobserved_count, draft.options.file.symmetric);
+    let estimate = log.solve().map_err(|error| builder.explain(error, axes))?;
+    let (missing, is_symmetric) = (estimate.unobserved_count, builder.options.file.symmetric);
     let advice = if is_symmetric {
         ""
     } else {
         if_tournament(&estimate.unobserved, axes)
     };
-    if draft.options.method == Some(Method::Rated) {
-        draft.note(
+    if builder.options.method == Some(Method::Rated) {
+        builder.note(
             "Each pair's result is drawn towards what Bradley-Terry ratings predict. This is a \
              heuristic, and the certificate does not rest on it.",
         );
@@ -247,43 +251,43 @@ fn estimate(log: &GameLog, draft: &mut Draft<'_>, axes: Axes<'_>) -> Result<Game
                 ([players, _], true) => players * (players - 1) / 2,
                 ([rows, columns], false) => rows * columns,
             };
-            draft.warn(format_args!(
+            builder.warn(format_args!(
                 "{missing} of {pairs} pairs never met. Their results are predicted, but a \
                  certificate must allow for any{advice}"
             ));
         }
     } else if missing > 0 {
         let cells = named(&estimate.unobserved, missing, axes);
-        draft.warn(format_args!("no records of {cells}. {CAUTIOUS}{advice}"));
+        builder.warn(format_args!("no records of {cells}. {CAUTIOUS}{advice}"));
     }
     let bound = estimate.certificate.as_ref().map(|proved| proved.gap_bound);
     if bound
-        .zip(draft.options.range())
+        .zip(builder.options.range())
         .is_some_and(|(bound, [low, high])| bound >= 0.9 * (high - low))
     {
         let note = "Little is proved here, so take this answer as an estimate. The gap bound is all or \
                     most of the range, since some pairs have too few records.";
-        draft.answer.notes.insert(0, crate::Message::new(note));
+        builder.answer.notes.insert(0, crate::Message::new(note));
     }
-    Ok(draft.adopt(estimate, axes))
+    Ok(builder.adopt(estimate, axes))
 }
 
-fn state_conventions(draft: &mut Draft<'_>, gate: &Gate) {
-    let options = draft.options;
+fn state_conventions(builder: &mut Builder<'_>, extent: &Extent) {
+    let options = builder.options;
     let aim = if options.row_minimizes {
         "minimises"
     } else {
         "maximises"
     };
-    draft.note(format_args!("The row player {aim}."));
+    builder.note(format_args!("The row player {aim}."));
     let Some(total) = total(options) else { return };
-    draft.note(format_args!(
+    builder.note(format_args!(
         "Symmetric with c = {total}: the mirror of a payoff a is {total} - a, and the diagonal is {}.",
         total / 2.0
     ));
-    let [least, most] = gate.seen;
+    let [least, most] = extent.seen;
     if total == 0.0 && options.total.is_none() && least >= 0.0 && most > 0.0 && most <= 1.0 {
-        draft.warn(
+        builder.warn(
             "the payoffs look like win rates, but the mirror of a is taken to be -a; for 1 - a, give \
              --range 0,1 or --total 1",
         );

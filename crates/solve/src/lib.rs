@@ -24,7 +24,7 @@
 //! [`CancelToken::run`](pbssp_engine::CancelToken::run).
 
 mod answer;
-mod draft;
+mod builder;
 mod error;
 mod game;
 mod mdp;
@@ -32,7 +32,7 @@ mod message;
 mod numbers;
 mod options;
 mod render;
-mod sorter;
+mod row_buffer;
 
 pub use answer::{Answer, Game, Policy, Solution};
 pub use error::Error;

@@ -5,8 +5,8 @@ use pbssp_data::{Ends, ExactMdp, MdpFile, MdpRecords, Source};
 use pbssp_solvers::MdpError;
 
 use crate::answer::Axes;
-use crate::draft::{Draft, named, record_refusal};
-use crate::numbers::Gate;
+use crate::builder::{Builder, named, record_refusal};
+use crate::numbers::Extent;
 use crate::options::require;
 use crate::{Answer, Error, Options, Policy};
 
@@ -47,14 +47,15 @@ pub fn solve_mdp(source: Source<'_>, options: &Options) -> Result<Answer<Policy>
 
 fn exact(mut model: ExactMdp, name: &str, options: &Options) -> Result<Answer<Policy>, Error> {
     let read = (model.format, std::mem::take(&mut model.labels.reading));
-    let mut draft = Draft::new(name, options, read, &model.labels.warnings);
-    let (mut gate, aim) = (
-        Gate::new(options.spread, model.format),
-        Aim(model.has_costs),
+    let mut builder = Builder::new(name, options, read, &model.labels.warnings);
+    let (mut extent, aim) = (
+        Extent::new(options.spread, model.format),
+        Objective(model.has_costs),
     );
     for (reward, line) in model.extreme_rewards {
-        gate.pass(aim.flip(reward))
-            .map_err(|reason| draft.refuse(Some(line), reason))?;
+        extent
+            .pass(aim.flip(reward))
+            .map_err(|reason| builder.refuse(Some(line), reason))?;
     }
     let solved = match options.discount {
         None => model
@@ -68,7 +69,7 @@ fn exact(mut model: ExactMdp, name: &str, options: &Options) -> Result<Answer<Po
     };
     let axes = Axes::of_mdp(&model.labels.states, &model.labels.actions);
     let (gain, values, choices) =
-        solved.map_err(|error| aim.explain(error.into(), &draft, axes))?;
+        solved.map_err(|error| aim.explain(error.into(), &builder, axes))?;
     let taken = model.actions.iter().zip(choices);
     let policy = Policy {
         policy: taken
@@ -82,8 +83,8 @@ fn exact(mut model: ExactMdp, name: &str, options: &Options) -> Result<Answer<Po
         states: model.labels.states,
         actions: model.labels.actions,
     };
-    aim.state(&mut draft, &gate);
-    Ok(draft.finish(policy, &gate))
+    aim.state(&mut builder, &extent);
+    Ok(builder.finish(policy, &extent))
 }
 
 fn log(
@@ -91,9 +92,9 @@ fn log(
     name: &str,
     options: &Options,
 ) -> Result<Answer<Policy>, Error> {
-    let (mut gate, aim) = (
-        Gate::new(options.spread, records.format()),
-        Aim(records.has_costs()),
+    let (mut extent, aim) = (
+        Extent::new(options.spread, records.format()),
+        Objective(records.has_costs()),
     );
     let spread = options.spread.map(|spread| aim.flip_spread(spread));
     let settings = spread
@@ -115,7 +116,7 @@ fn log(
         .next_record()
         .map_err(|error| Error::in_reading(&error, name))?
     {
-        let recorded = gate.pass(aim.flip(step.reward)).and_then(|number| {
+        let recorded = extent.pass(aim.flip(step.reward)).and_then(|number| {
             let (reward, next) = (aim.flip(number), (!step.ends).then_some(step.next_state));
             match (step.count, next) {
                 (None, Some(next)) => log.record(step.state, step.action, reward, next),
@@ -128,20 +129,20 @@ fn log(
             .map_err(|error| Error::in_reading(&records.refuse(record_refusal(&error)), name))?;
     }
     let (format, mut labels) = (records.format(), records.finish());
-    let mut draft = Draft::new(
+    let mut builder = Builder::new(
         name,
         options,
         (format, std::mem::take(&mut labels.reading)),
         &labels.warnings,
     );
     let axes = Axes::of_mdp(&labels.states, &labels.actions);
-    aim.state(&mut draft, &gate);
+    aim.state(&mut builder, &extent);
     let estimate = log
         .solve()
-        .map_err(|error| aim.explain(error, &draft, axes))?;
-    warn_of_holes(&estimate, &mut draft, axes);
-    let solution = draft.adopt(estimate, axes);
-    if let Ok(certificate) = &mut draft.answer.certificate {
+        .map_err(|error| aim.explain(error, &builder, axes))?;
+    warn_of_holes(&estimate, &mut builder, axes);
+    let solution = builder.adopt(estimate, axes);
+    if let Ok(certificate) = &mut builder.answer.certificate {
         certificate.value_interval = aim.flip_interval(certificate.value_interval);
         if let Some((ours, theirs)) = spread.zip(options.spread).filter(|_| aim.0) {
             let [ours, theirs] = [format!("rewards {ours}"), format!("costs {theirs}")];
@@ -151,9 +152,9 @@ fn log(
                 .replace("reward", "cost");
         }
         if options.discount.is_some() {
-            draft.note("The gap bound is that of the least known state; each state's is the width of its interval.");
+            builder.note("The gap bound is that of the least known state; each state's is the width of its interval.");
         } else if solution.gain.is_none() {
-            draft.note(
+            builder.note(
                 "The gain depends on the start. The certificate covers all starts at once, so more \
                  records will not shrink it below the spread of their gains.",
             );
@@ -175,11 +176,11 @@ fn log(
         states: labels.states,
         actions: labels.actions,
     };
-    Ok(draft.finish(policy, &gate))
+    Ok(builder.finish(policy, &extent))
 }
 
 /// Warns of states that were never left, and of actions that were never tried in the others.
-fn warn_of_holes(estimate: &Estimate<PolicySolution>, draft: &mut Draft<'_>, axes: Axes<'_>) {
+fn warn_of_holes(estimate: &Estimate<PolicySolution>, builder: &mut Builder<'_>, axes: Axes<'_>) {
     let policy = &estimate.solution.policy;
     let never_left = Vec::from_iter((0..policy.len()).filter(|&state| policy[state].is_empty()));
     let untried = estimate
@@ -188,7 +189,7 @@ fn warn_of_holes(estimate: &Estimate<PolicySolution>, draft: &mut Draft<'_>, axe
     if untried > 0 {
         let cells = estimate.unobserved.iter().copied();
         let cells = Vec::from_iter(cells.filter(|cell| !policy[cell.first].is_empty()));
-        draft.warn(format_args!(
+        builder.warn(format_args!(
             "no records of {}. The policy does not use them, and a certificate must allow that they \
              are the best. If those actions do not exist there, give --logged-actions-only",
             named(&cells, untried, axes)
@@ -201,8 +202,8 @@ fn warn_of_holes(estimate: &Estimate<PolicySolution>, draft: &mut Draft<'_>, axe
         0 => String::new(),
         more => format!(" and {more} more"),
     };
-    let mut parts = draft.answer.reading.columns.iter();
-    let consequence = match (draft.options.discount, parts.any(|part| part.0 == "done")) {
+    let mut parts = builder.answer.reading.columns.iter();
+    let consequence = match (builder.options.discount, parts.any(|part| part.0 == "done")) {
         (Some(_), true) => "The fitted MDP assumes the log's worst step from there on",
         (Some(_), false) => {
             "The fitted MDP assumes the log's worst step from there on; if episodes end there, mark \
@@ -213,7 +214,7 @@ fn warn_of_holes(estimate: &Estimate<PolicySolution>, draft: &mut Draft<'_>, axe
              certificate can say nothing; to solve without them, remove the steps that lead there"
         }
     };
-    draft.warn(format_args!(
+    builder.warn(format_args!(
         "the log enters state {:?}{others}, which it never left. {consequence}",
         axes.labels[0][state]
     ));
@@ -221,9 +222,9 @@ fn warn_of_holes(estimate: &Estimate<PolicySolution>, draft: &mut Draft<'_>, axe
 
 /// Whether the user's numbers are costs. The libraries maximise rewards.
 #[derive(Clone, Copy)]
-struct Aim(bool);
+struct Objective(bool);
 
-impl Aim {
+impl Objective {
     /// Turns a reward into the user's number, and back.
     #[inline]
     fn flip(self, number: f64) -> f64 {
@@ -257,10 +258,13 @@ impl Aim {
     }
 
     /// Says what was made best.
-    fn state(self, draft: &mut Draft<'_>, gate: &Gate) {
-        if self.0 && draft.options.file.costs.is_none() && gate.seen[0] < 0.0 && gate.seen[1] <= 0.0
+    fn state(self, builder: &mut Builder<'_>, extent: &Extent) {
+        if self.0
+            && builder.options.file.costs.is_none()
+            && extent.seen[0] < 0.0
+            && extent.seen[1] <= 0.0
         {
-            draft.warn(
+            builder.warn(
                 "the costs are minimised, though none is positive; if they are rewards, give \
                  --maximize, and else --minimize",
             );
@@ -269,7 +273,7 @@ impl Aim {
             if self.0 { "minimises" } else { "maximises" },
             self.words()[0],
         );
-        let quantity = match (draft.options.discount, &draft.options.restart) {
+        let quantity = match (builder.options.discount, &builder.options.restart) {
             (Some(1.0), _) => format!("value: the expected total {noun} until the episode ends"),
             (Some(_), _) => format!("value: the expected sum of discounted {noun}s"),
             (None, None) => format!("gain: the long-run average {noun} a step"),
@@ -277,10 +281,10 @@ impl Aim {
                 format!("gain: the long-run average {noun} a step, with {state:?} after each end")
             }
         };
-        draft.note(format_args!("The policy {verb} the {quantity}."));
+        builder.note(format_args!("The policy {verb} the {quantity}."));
     }
 
-    fn explain(self, error: pbssp_certify::Error, draft: &Draft<'_>, axes: Axes<'_>) -> Error {
+    fn explain(self, error: pbssp_certify::Error, builder: &Builder<'_>, axes: Axes<'_>) -> Error {
         use pbssp_certify::Error as Cause;
         let ([noun, betters, worsens], states) = (self.words(), axes.labels[0]);
         let cause = match error {
@@ -290,7 +294,7 @@ impl Aim {
                      give --discount G, or mark the last steps with --done-column",
                     states[state]
                 );
-                return draft.refuse(None, reason);
+                return builder.refuse(None, reason);
             }
             Cause::Mdp(MdpError::UnboundedAbove { state, .. }) => format!(
                 "is unbounded: a policy can return to state {:?} for ever, and each round {betters} it",
@@ -305,9 +309,9 @@ impl Aim {
                 "has no limit: a policy can return to state {:?} for ever, by {noun}s that cancel",
                 states[state]
             ),
-            _ => return draft.explain(error, axes),
+            _ => return builder.explain(error, axes),
         };
         let advice = "Give a --discount below 1, or none for the long-run average";
-        draft.refuse(None, format_args!("the total {noun} {cause}. {advice}"))
+        builder.refuse(None, format_args!("the total {noun} {cause}. {advice}"))
     }
 }

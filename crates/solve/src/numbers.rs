@@ -4,13 +4,13 @@ use pbssp_certify::{Settings, Spread};
 use pbssp_data::Format;
 
 /// Holds numbers to a declared range, and keeps the least and the greatest.
-pub(crate) struct Gate {
+pub(crate) struct Extent {
     spread: Option<Spread>,
     is_array: bool,
     pub seen: [f64; 2],
 }
 
-impl Gate {
+impl Extent {
     pub fn new(spread: Option<Spread>, format: Format) -> Self {
         Self {
             spread,

@@ -41,14 +41,14 @@ struct Uncertain {
 pub(super) struct Bounds(Vec<Vec<Uncertain>>);
 
 /// One bound's view: values are multiplied by `sign`, so that it always wants them high.
-struct Outlook<'a> {
+struct SignedBias<'a> {
     sign: f64,
     bias: &'a [f64],
     highest: f64,
     sorted: Vec<(f64, f64)>,
 }
 
-impl<'a> Outlook<'a> {
+impl<'a> SignedBias<'a> {
     fn new(sign: f64, bias: &'a [f64]) -> Self {
         let highest = bias
             .iter()
@@ -103,20 +103,20 @@ impl Bounds {
 
     /// An upper bound on the optimal gain, and the h that gives it.
     pub fn most_gain(&self, bias: &[f64]) -> (f64, Vec<f64>) {
-        self.tighten(1.0, bias, |state, outlook| {
+        self.tighten(1.0, bias, |state, signed| {
             self.0[state]
                 .iter()
-                .map(|pair| outlook.advantage(pair))
+                .map(|pair| signed.advantage(pair))
                 .fold(f64::NEG_INFINITY, f64::max)
         })
     }
 
     /// A lower bound on the gain of `policy`.
     pub fn least_gain(&self, policy: &[Vec<(usize, f64)>], bias: &[f64]) -> f64 {
-        let advantage = |state: usize, outlook: &mut Outlook<'_>| {
+        let advantage = |state: usize, signed: &mut SignedBias<'_>| {
             policy[state]
                 .iter()
-                .map(|&(action, chance)| chance * outlook.advantage(self.pair(state, action)))
+                .map(|&(action, chance)| chance * signed.advantage(self.pair(state, action)))
                 .sum()
         };
         -self.tighten(-1.0, bias, advantage).0
@@ -132,13 +132,13 @@ impl Bounds {
         &self,
         sign: f64,
         bias: &[f64],
-        advantage: impl Fn(usize, &mut Outlook<'_>) -> f64,
+        advantage: impl Fn(usize, &mut SignedBias<'_>) -> f64,
     ) -> (f64, Vec<f64>) {
         let pass = |bias: &[f64]| {
             pbssp_engine::checkpoint();
-            let mut outlook = Outlook::new(sign, bias);
+            let mut signed = SignedBias::new(sign, bias);
             let advantages: Vec<_> = (0..bias.len())
-                .map(|state| advantage(state, &mut outlook))
+                .map(|state| advantage(state, &mut signed))
                 .collect();
             (
                 advantages.iter().copied().fold(f64::NEG_INFINITY, f64::max),
@@ -182,8 +182,8 @@ impl Bounds {
     /// The widest of the pairs that the policy takes, or that are the best under `hopeful_bias`.
     pub fn needs_samples(&self, policy: &[Vec<(usize, f64)>], hopeful_bias: &[f64]) -> Vec<Cell> {
         let (mut up, mut down) = (
-            Outlook::new(1.0, hopeful_bias),
-            Outlook::new(-1.0, hopeful_bias),
+            SignedBias::new(1.0, hopeful_bias),
+            SignedBias::new(-1.0, hopeful_bias),
         );
         heaviest(self.0.iter().zip(policy).flat_map(|(pairs, taken)| {
             let ends: Vec<_> = pairs

@@ -2,7 +2,7 @@
 
 use pbssp_engine::Task;
 
-use super::campaign::Plan;
+use super::planner::Plan;
 
 /// Matches of one row against one column that a [`Referee`](super::Referee) asks for.
 #[derive(Clone, Debug)]

@@ -73,7 +73,7 @@ pub(super) struct Bets {
 }
 
 /// What one side fixes before a batch is played.
-pub(super) struct Wager<'a> {
+pub(super) struct BetTerms<'a> {
     /// δ.
     pub raises: &'a Vector,
     /// Its means are m.
@@ -97,14 +97,14 @@ impl Bets {
     /// Enters a whole batch, as the reply, the column and the reply's payoff of each match.
     pub fn settle(
         &mut self,
-        wager: &Wager<'_>,
+        terms: &BetTerms<'_>,
         matches: impl Iterator<Item = (usize, usize, f64)>,
     ) {
-        let Wager {
+        let BetTerms {
             raises,
             view,
             rates,
-        } = *wager;
+        } = *terms;
         let boldness = |i: usize, j: usize| {
             if rates[(i, j)] > 0.0 {
                 raises[i] * self.mix[j] / rates[(i, j)]
@@ -160,7 +160,7 @@ mod tests {
     use pbssp_engine::Task;
     use rand::{Rng, RngExt};
 
-    use super::{Bets, Wager, level};
+    use super::{BetTerms, Bets, level};
     use crate::play::rates::poisson;
     use crate::play::table::View;
 
@@ -174,7 +174,7 @@ mod tests {
             variances: DMatrix::zeros(1, 2),
             counts: DMatrix::zeros(1, 2),
         };
-        let wager = Wager {
+        let terms = BetTerms {
             raises: &dvector![0.6],
             view: &view,
             rates: &dmatrix![0.5, 2.0],
@@ -184,12 +184,12 @@ mod tests {
             let mut bets = Bets::new(dvector![0.25, 0.75], 1, level, sigma);
             for _ in 0..400 {
                 let mut matches = Vec::new();
-                for (j, &rate) in wager.rates.iter().enumerate() {
+                for (j, &rate) in terms.rates.iter().enumerate() {
                     for _ in 0..poisson(rate, rng) {
                         matches.push((0, j, payoff(j, rng)));
                     }
                 }
-                bets.settle(&wager, matches.into_iter());
+                bets.settle(&terms, matches.into_iter());
             }
             bets.bound() < 0.5
         };

@@ -5,7 +5,7 @@ use std::path::Path;
 use pbssp_engine::{Journal, Study};
 use pbssp_sampling::Spread;
 
-use super::campaign::{Campaign, VERSION};
+use super::planner::{Planner, VERSION};
 use super::table::Table;
 use crate::error::require;
 use crate::settings::admit;
@@ -137,7 +137,7 @@ impl Contest {
     }
 
     /// Checks the settings, and scales them so that the range is [0, 1].
-    pub(super) fn campaign(&self) -> Result<Campaign, Error> {
+    pub(super) fn planner(&self) -> Result<Planner, Error> {
         let cells = self.rows as f64 * self.columns as f64;
         let fits = (1.0..=MOST_CELLS).contains(&cells);
         require("the number of cells", cells, fits, "from 1 to 4 million")?;
@@ -163,7 +163,7 @@ impl Contest {
         let at_once = self.at_once as f64;
         require("the matches at once", at_once, at_once > 0.0, "at least 1")?;
         let table = Table::new(self.rows, self.columns, self.tournament);
-        Ok(Campaign::new(table, gap, 1.0 - self.confidence, sigma))
+        Ok(Planner::new(table, gap, 1.0 - self.confidence, sigma))
     }
 
     pub(super) fn width(&self) -> f64 {

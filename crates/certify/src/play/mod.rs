@@ -1,21 +1,21 @@
 //! Plays a game until it is certified, choosing the matches as it goes.
 //!
 //! To certify a pair of mixtures takes only the mean payoff of each reply to them, and a reply that
-//! is far from the best takes few matches. So [`campaign`] first scouts for good mixtures, and then
+//! is far from the best takes few matches. So [`planner`] first scouts for good mixtures, and then
 //! freezes them and lets [`bets`] prove a bound on fresh matches. The proof is in [`bets`]. The
-//! estimates of [`table`], [`outlook`], [`rates`] and [`mixing`] only decide how soon it comes.
+//! estimates of [`table`], [`forecast`], [`rates`] and [`regret_matching`] only decide how soon.
 
 mod batch;
 mod bets;
-mod books;
-mod campaign;
 mod contest;
 mod error;
-mod mixing;
-mod outlook;
+mod forecast;
+mod journal;
+mod planner;
 mod rates;
 mod referee;
-mod running;
+mod regret_matching;
+mod run;
 mod table;
 
 pub use batch::Pairing;

@@ -4,7 +4,7 @@ use nalgebra::DMatrix;
 use pbssp_solvers::Vector;
 use rand::{Rng, RngExt};
 
-use super::mixing::against;
+use super::regret_matching::against;
 use super::table::View;
 
 /// How often the prices in [`share_out`] are corrected.

@@ -6,8 +6,8 @@ use pbssp_engine::Task;
 use pbssp_solvers::Vector;
 
 use super::batch::{Batch, Pairing};
-use super::books::{Books, Record};
-use super::campaign::Campaign;
+use super::journal::{BatchJournal, Record};
+use super::planner::Planner;
 use super::{Contest, PlayError};
 use crate::Certificate;
 
@@ -38,8 +38,8 @@ const PLAINLY: f64 = 100.0;
 /// ```
 pub struct Referee {
     contest: Contest,
-    campaign: Campaign,
-    books: Books,
+    planner: Planner,
+    journal: BatchJournal,
     /// The batch that is being played.
     batch: Option<Batch>,
     /// Whether the budget has been found too small for another.
@@ -79,8 +79,8 @@ impl Contest {
     /// of it, or another setting is past its limit. If the journal is of other settings or in use.
     pub fn start(self) -> Result<Referee, PlayError> {
         let mut referee = Referee {
-            campaign: self.campaign()?,
-            books: Books::new(self.journal.clone())?,
+            planner: self.planner()?,
+            journal: BatchJournal::new(self.journal.clone())?,
             contest: self,
             batch: None,
             is_spent: false,
@@ -126,7 +126,7 @@ impl Referee {
         let batch = self.batch.as_mut().filter(|batch| batch.number == number);
         let batch = batch.ok_or(PlayError::NotAsked)?;
         check(&self.contest, batch, &record)?;
-        self.books.write(record)?;
+        self.journal.write(record)?;
         batch.enter(place, payoffs);
         self.absorb_if_finished()
     }
@@ -134,7 +134,7 @@ impl Referee {
     /// The best that is proved by the finished batches. It may be read at any time, and play may
     /// stop on what it says: the confidence covers every verdict at once.
     pub fn verdict(&self) -> Verdict {
-        let (contest, best) = (&self.contest, &self.campaign.best);
+        let (contest, best) = (&self.contest, &self.planner.best);
         let (columns, rows) = (&best[0], &best[best.len() - 1]);
         let (low, high) = (1.0 - rows.bound, columns.bound);
         let (low, high) = if contest.tournament {
@@ -146,7 +146,7 @@ impl Referee {
         Verdict {
             row_strategy: rows.mix.clone(),
             column_strategy: columns.mix.clone(),
-            value: contest.restore(self.campaign.value().min(high).max(low)),
+            value: contest.restore(self.planner.value().min(high).max(low)),
             certificate: contest.certificate(self.gap_bound(), interval),
             certified: self.gap_bound() <= contest.gap,
             plays: self.plays,
@@ -155,7 +155,7 @@ impl Referee {
     }
 
     fn gap_bound(&self) -> f64 {
-        self.contest.width() * self.campaign.gap_bound()
+        self.contest.width() * self.planner.gap_bound()
     }
 
     /// Goes through the batches that the journal holds whole, up to one that needs play.
@@ -165,14 +165,14 @@ impl Referee {
             let (contest, number) = (&self.contest, self.batches + 1);
             let name = Batch::name(number);
             // A batch that was begun is planned again under the budget that it had then.
-            let budget = self.books.budget(&name).unwrap_or(contest.max_plays);
-            let Some(plan) = self.campaign.plan(budget.saturating_sub(self.plays)) else {
+            let budget = self.journal.budget(&name).unwrap_or(contest.max_plays);
+            let Some(plan) = self.planner.plan(budget.saturating_sub(self.plays)) else {
                 self.is_spent = true;
                 break;
             };
             let mut batch = Batch::new(number, plan, &Task::root(contest.seed), contest.at_once);
             let study = contest.study(&name);
-            for record in self.books.open(study, batch.pairings(), budget)? {
+            for record in self.journal.open(study, batch.pairings(), budget)? {
                 check(contest, &batch, &record).map_err(|_| PlayError::Journal {
                     batch: name.clone(),
                 })?;
@@ -189,7 +189,7 @@ impl Referee {
             return Ok(());
         };
         let reduce = |(row, column, payoff)| (row, column, self.contest.reduce(payoff));
-        self.campaign
+        self.planner
             .absorb(&batch.plan, batch.matches().map(reduce));
         self.batches += 1;
         self.plays += batch.size();
@@ -199,7 +199,7 @@ impl Referee {
             gap_bound = self.gap_bound(),
             "played"
         );
-        Ok(self.books.close()?)
+        Ok(self.journal.close()?)
     }
 
     fn check_means(&self) -> Result<(), PlayError> {
@@ -208,7 +208,7 @@ impl Referee {
             let outside = (mean - mean.clamp(0.0, 1.0)).abs();
             count >= PLAINLY && outside > PLAINLY * sigma / count.sqrt() + 1e-9
         };
-        let Some((row, column, count, mean)) = self.campaign.table.cells().find(is_wild) else {
+        let Some((row, column, count, mean)) = self.planner.table.cells().find(is_wild) else {
             return Ok(());
         };
         let mean = self.contest.restore(mean);

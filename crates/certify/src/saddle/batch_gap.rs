@@ -16,7 +16,7 @@ const TIGHT: f64 = 0.05;
 
 /// When more work on the bound would be of no use. None of it bears on whether the bound is true.
 #[derive(Clone, Copy)]
-pub(super) struct Patience {
+pub(super) struct StopRule {
     /// Any bound up to this will do.
     pub enough: f64,
     /// No bound above this will.
@@ -29,7 +29,7 @@ pub(super) struct Patience {
 pub(super) fn batch_gap(
     function: Sampled<'_>,
     point: Pair<&Vector>,
-    patience: Patience,
+    stop: StopRule,
     width: Option<f64>,
     task: &Task,
 ) -> Result<f64, SaddleError> {
@@ -55,8 +55,8 @@ pub(super) fn batch_gap(
         let [found, bound] =
             [0, 1].map(|end| searches.x.descent()[end] + searches.y.descent()[end]);
         let doubts = searches.as_ref().map(Search::doubt);
-        let tolerance = TIGHT * (found + patience.slack) + 1e-15 * scale;
-        let is_settled = bound <= patience.enough || found > patience.too_much;
+        let tolerance = TIGHT * (found + stop.slack) + 1e-15 * scale;
+        let is_settled = bound <= stop.enough || found > stop.too_much;
         if opening.is_none() && (is_settled || doubts.x + doubts.y <= tolerance) {
             return Ok(bound);
         }

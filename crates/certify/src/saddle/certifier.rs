@@ -9,7 +9,7 @@ use std::error::Error;
 use pbssp_engine::Task;
 use pbssp_solvers::{Pair, Side, Vector};
 
-use super::batch_gap::{Patience, batch_gap};
+use super::batch_gap::{StopRule, batch_gap};
 use super::error::require_vector;
 use super::problem::Sampled;
 use super::proof::{Declared, batches};
@@ -296,18 +296,12 @@ impl SaddleCertifier {
                 regions: problem.regions(),
                 evaluate: &|at| problem.evaluate(at, &batch),
             };
-            let patience = Patience {
+            let stop = StopRule {
                 enough: largest,
                 too_much: declared.allowed(test.give_up, samples),
                 slack: declared.bound(0.0, samples) + test.goal / 10.0,
             };
-            let gap = batch_gap(
-                function,
-                point,
-                patience,
-                declared.width,
-                &task.fork("probe"),
-            )?;
+            let gap = batch_gap(function, point, stop, declared.width, &task.fork("probe"))?;
             largest = largest.max(gap);
             if declared.bound(largest, samples) > test.give_up {
                 return Ok((f64::INFINITY, number * samples as u64));

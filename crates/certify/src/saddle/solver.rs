@@ -9,7 +9,7 @@
 use pbssp_engine::Task;
 use pbssp_solvers::{Pair, Side, Vector};
 
-use super::batch_gap::{Patience, batch_gap};
+use super::batch_gap::{StopRule, batch_gap};
 use super::problem::Sampled;
 use super::region::{Block, Shape};
 use super::{Region, SaddleError};
@@ -102,7 +102,7 @@ pub(super) fn solve(
     let first = slopes(&anchor)?;
     let scale = first.x.amax().max(first.y.amax()).max(target);
     let mut steps = Pair::from_fn(|side| Steps::new(regions[side], &first[side], scale));
-    let patience = Patience {
+    let stop = StopRule {
         enough: target,
         too_much: target,
         slack: target,
@@ -126,7 +126,7 @@ pub(super) fn solve(
             steps[side].restart(&(&average - &anchor[side]));
             anchor[side] = average;
         }
-        if batch_gap(function, restore(&anchor).as_ref(), patience, None, task)? <= target {
+        if batch_gap(function, restore(&anchor).as_ref(), stop, None, task)? <= target {
             break;
         }
     }

@@ -13,10 +13,10 @@ use crate::header::Header;
 use crate::labels::Labels;
 use crate::number::looks_numeric;
 use crate::source::{Content, Text};
-use crate::table::{Cast, Table, may_count};
+use crate::table::{Assignment, Table, may_count};
 use crate::{ExactGame, Format, GameLabels, Input, Options, Source, matrix, nfg};
 pub use results::Outcomes;
-use results::{Kind, Outcome, Roles, Scheme};
+use results::{Kind, Outcome, Roles, Schema};
 
 /// A two-player constant-sum game, by the payoffs of the row player.
 pub enum GameFile<'a> {
@@ -55,7 +55,7 @@ enum Stream<'a> {
 
 struct Lines<'a> {
     table: Table<'a>,
-    scheme: Scheme,
+    schema: Schema,
     /// A tournament has only the first list of labels.
     labels: Vec<Labels>,
 }
@@ -135,10 +135,10 @@ fn lines<'a>(text: Text<'a>, options: &Options) -> Result<Stream<'a>> {
         header.supply(&roles.plain(), options);
     }
     let kind = roles.kind(&header)?.unwrap_or(Kind::Payoff);
-    let mut cast = Cast::new(header, &text);
-    let scheme = roles.cast(kind, &mut cast)?;
-    let outcomes = match scheme.outcomes() {
-        Outcomes::Wins if is_league(&cast.header, scheme.players) => Outcomes::Results,
+    let mut parts = Assignment::new(header, &text);
+    let schema = roles.assign(kind, &mut parts)?;
+    let outcomes = match schema.outcomes() {
+        Outcomes::Wins if is_league(&parts.header, schema.players) => Outcomes::Results,
         outcomes => outcomes,
     };
     let labels = match (options.symmetric, options.asymmetric, outcomes) {
@@ -148,23 +148,23 @@ fn lines<'a>(text: Text<'a>, options: &Options) -> Result<Stream<'a>> {
             ));
         }
         (true, ..) | (_, false, Outcomes::Results | Outcomes::WinnersFirst) => {
-            let cells = scheme.players.iter().flat_map(|&at| cast.header.cells(at));
+            let cells = schema.players.iter().flat_map(|&at| parts.header.cells(at));
             vec![Labels::shared_by(cells)]
         }
         _ => vec![Labels::default(), Labels::default()],
     };
     let is_doubtful =
-        matches!(&scheme.outcome, Outcome::Winner(winner) if winner.is_doubtful(&cast.header));
+        matches!(&schema.outcome, Outcome::Winner(winner) if winner.is_doubtful(&parts.header));
     let by_content = |header: &Header, column: usize| {
         let is_score = ["score", "pts", "points", "goals"]
             .iter()
             .any(|word| header.names.keys[column].contains(word));
-        match is_score && matches!(scheme.outcome, Outcome::WinnerFirst { .. }) {
+        match is_score && matches!(schema.outcome, Outcome::WinnerFirst { .. }) {
             true => Some("if equal scores are draws, name the scores with --score-columns"),
             false => may_count(header, column),
         }
     };
-    let mut table = cast.open(text, options, &roles.all()[2..], by_content)?;
+    let mut table = parts.open(text, options, &roles.all()[2..], by_content)?;
     table.warnings.extend(is_doubtful.then(|| {
         let doubt = "a score such as 1-0 was read from left to right, as the players' columns are; \
                      name the side that it has first with --row-column, and the other with --col-column";
@@ -172,7 +172,7 @@ fn lines<'a>(text: Text<'a>, options: &Options) -> Result<Stream<'a>> {
     }));
     Ok(Stream::Table(Box::new(Lines {
         table,
-        scheme,
+        schema,
         labels,
     })))
 }
@@ -194,7 +194,7 @@ impl GameRecords<'_> {
     /// What the lines hold.
     pub fn outcomes(&self) -> Outcomes {
         match &self.stream {
-            Stream::Table(lines) => lines.scheme.outcomes(),
+            Stream::Table(lines) => lines.schema.outcomes(),
             Stream::Array(_) => Outcomes::Payoffs,
         }
     }
@@ -261,24 +261,24 @@ impl Lines<'_> {
     fn record(&mut self) -> Result<Option<GameRecord>> {
         let Self {
             table,
-            scheme,
+            schema,
             labels,
         } = self;
         let last = labels.len() - 1;
         loop {
-            let [row, column] = scheme.players;
+            let [row, column] = schema.players;
             if !table.advance(&[(row, &labels[0]), (column, &labels[last])])? {
                 return Ok(None);
             }
-            if !table.skips(|| scheme.needed()) {
+            if !table.skips(|| schema.needed()) {
                 break;
             }
         }
-        let row = table.label(scheme.players[0], &mut labels[0])?;
-        let column = table.label(scheme.players[1], &mut labels[last])?;
+        let row = table.label(schema.players[0], &mut labels[0])?;
+        let column = table.label(schema.players[1], &mut labels[last])?;
         require_size(labels[0].len(), labels[last].len())
             .map_err(|error| error.at(table.line()))?;
-        let (payoff, count) = scheme.read(table)?;
+        let (payoff, count) = schema.read(table)?;
         Ok(Some(GameRecord {
             row,
             column,

@@ -7,7 +7,7 @@ use crate::error::{Error, Result};
 use crate::header::{Header, Role};
 use crate::number::{looks_numeric, truth};
 use crate::options::ColumnNames;
-use crate::table::{COUNTS, Cast, Table};
+use crate::table::{Assignment, COUNTS, Table};
 
 /// Headers that go in pairs, the first side's and the second's at the same index.
 type Pairs = [&'static [&'static str]; 2];
@@ -67,7 +67,7 @@ pub(super) struct Roles<'o> {
 }
 
 /// The columns of a log.
-pub(super) struct Scheme {
+pub(super) struct Schema {
     pub players: [usize; 2],
     /// Whether those are the winner and the loser.
     is_ranked: bool,
@@ -185,64 +185,64 @@ impl<'o> Roles<'o> {
     }
 
     /// Gives each role of that kind of log its column.
-    pub fn cast(&self, kind: Kind, cast: &mut Cast<'o>) -> Result<Scheme> {
+    pub fn assign(&self, kind: Kind, parts: &mut Assignment<'o>) -> Result<Schema> {
         let [row, col, payoff] = self.plain();
         let players = match kind {
             Kind::WinnerFirst => [self.winner, self.loser],
-            _ => pair(self.players, PLAYERS, &cast.header).unwrap_or_else(|| {
+            _ => pair(self.players, PLAYERS, &parts.header).unwrap_or_else(|| {
                 let ranked = [self.winner, self.loser];
                 let are_there =
-                    kind == Kind::Scores && ranked.iter().all(|role| cast.header.has(role));
+                    kind == Kind::Scores && ranked.iter().all(|role| parts.header.has(role));
                 if are_there { ranked } else { [row, col] }
             }),
         };
         let (chose, is_ranked) = (players[0].given.is_some(), players[0].part == "winner");
-        let players = [cast.require(players[0])?, cast.require(players[1])?];
+        let players = [parts.require(players[0])?, parts.require(players[1])?];
         let outcome = match kind {
-            Kind::Payoff => Outcome::Payoff(cast.require(payoff).map_err(|error| {
+            Kind::Payoff => Outcome::Payoff(parts.require(payoff).map_err(|error| {
                 error.advise("For results, give --winner-column (a name, or a score such as 2-1), --score-columns \
                      (two columns) or --wins-column")
             })?),
-            Kind::Rate => Outcome::Payoff(cast.require(self.payoff)?),
+            Kind::Rate => Outcome::Payoff(parts.require(self.payoff)?),
             Kind::Scores => {
-                let scores = pair(self.scores, SCORES, &cast.header).unwrap_or(self.scores);
+                let scores = pair(self.scores, SCORES, &parts.header).unwrap_or(self.scores);
                 let columns = [
-                    cast.header.column(&scores[0])?,
-                    cast.header.column(&scores[1])?,
+                    parts.header.column(&scores[0])?,
+                    parts.header.column(&scores[1])?,
                 ];
-                let columns = sides::matched(&cast.header, players, columns, chose);
-                cast.give(scores[0], columns[0])?;
-                cast.give(scores[1], columns[1])?;
+                let columns = sides::matched(&parts.header, players, columns, chose);
+                parts.give(scores[0], columns[0])?;
+                parts.give(scores[1], columns[1])?;
                 Outcome::Scores(columns)
             }
             Kind::Winner => {
-                let column = cast.require(self.winner)?;
-                Outcome::Winner(Winner::new(column, players, chose, &cast.header))
+                let column = parts.require(self.winner)?;
+                Outcome::Winner(Winner::new(column, players, chose, &parts.header))
             }
             Kind::WinnerFirst => Outcome::WinnerFirst {
-                draw: cast.accept(Role::label("draw", DRAWS), |cell| truth(cell).is_some())?,
-                result: cast.accept(
+                draw: parts.accept(Role::label("draw", DRAWS), |cell| truth(cell).is_some())?,
+                result: parts.accept(
                     Role::label("result", &["result", "outcome", "score"]),
                     |cell| !looks_numeric(cell),
                 )?,
             },
             Kind::Wins => Outcome::Wins {
-                wins: cast.require(self.wins)?,
-                losses: cast.accept(self.losses, looks_numeric)?,
-                draws: cast.accept(Role::number("draws", DRAWS), looks_numeric)?,
+                wins: parts.require(self.wins)?,
+                losses: parts.accept(self.losses, looks_numeric)?,
+                draws: parts.accept(Role::number("draws", DRAWS), looks_numeric)?,
             },
         };
         // Beside a single outcome, "games" or "n" may well be something else.
         let count = match (kind, &outcome) {
-            (_, Outcome::Wins { losses: None, .. }) => Some(cast.require(self.count)?),
-            (Kind::Wins | Kind::Rate, _) => cast.accept(self.count, looks_numeric)?,
-            (Kind::WinnerFirst, _) => cast.accept(
+            (_, Outcome::Wins { losses: None, .. }) => Some(parts.require(self.count)?),
+            (Kind::Wins | Kind::Rate, _) => parts.accept(self.count, looks_numeric)?,
+            (Kind::WinnerFirst, _) => parts.accept(
                 self.count.named(&["count", "counts", "wins"]),
                 looks_numeric,
             )?,
-            _ => cast.accept(self.count.named(&COUNTS[..2]), looks_numeric)?,
+            _ => parts.accept(self.count.named(&COUNTS[..2]), looks_numeric)?,
         };
-        Ok(Scheme {
+        Ok(Schema {
             players,
             is_ranked,
             outcome,
@@ -268,7 +268,7 @@ fn pair<'o>(roles: [Role<'o>; 2], names: Pairs, header: &Header) -> Option<[Role
     pairs.find(|pair| pair.iter().all(|role| header.has(role)))
 }
 
-impl Scheme {
+impl Schema {
     pub fn outcomes(&self) -> Outcomes {
         match self.outcome {
             _ if self.is_ranked => Outcomes::WinnersFirst,

@@ -8,7 +8,7 @@ const CHOICES: &str = "give --discount G for the reward of an episode (its total
 
 /// Watches whether reading past the ends gives an answer that the table could mean.
 #[derive(Default)]
-pub(super) struct Unsettled {
+pub(super) struct Undeclared {
     first_line: Option<u64>,
     states: Vec<Seen>,
     /// The state entered by the last record, if that ended an episode.
@@ -25,7 +25,7 @@ struct Seen {
     is_left: bool,
 }
 
-impl Unsettled {
+impl Undeclared {
     pub fn watch(&mut self, record: &MdpRecord, ends: bool, line: u64) {
         let (state, next) = (record.state, record.next_state);
         let count = self.states.len().max(state.max(next) + 1);

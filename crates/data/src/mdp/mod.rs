@@ -12,7 +12,7 @@ use crate::error::{Error, Result, Warning};
 use crate::header::{Header, Role};
 use crate::number::{looks_numeric, read, truth};
 use crate::source::{Content, Text};
-use crate::table::{COUNTS, Cast, may_count};
+use crate::table::{Assignment, COUNTS, may_count};
 use crate::{Format, Input, Options, Reading, Source};
 pub use model::ExactMdp;
 use steps::{Columns, Steps};
@@ -175,11 +175,11 @@ fn open<'a>(text: Text<'a>, options: &Options) -> Result<Steps<'a>> {
     let log = [state, action, reward, next];
     let log = &log[..4 - usize::from(options.trajectory)];
     header.supply(if is_exact { &exact } else { log }, options);
-    let mut cast = Cast::new(header, &text);
-    let (state, action) = (cast.require(state)?, cast.require(action)?);
-    let next = match options.trajectory && !is_exact && !cast.header.has(&next) {
+    let mut parts = Assignment::new(header, &text);
+    let (state, action) = (parts.require(state)?, parts.require(action)?);
+    let next = match options.trajectory && !is_exact && !parts.header.has(&next) {
         true => None,
-        false => Some(cast.require(next).map_err(|error| match is_exact {
+        false => Some(parts.require(next).map_err(|error| match is_exact {
             true => error,
             false => error.advise("If the next line gives the next state, give --trajectory"),
         })?),
@@ -191,26 +191,26 @@ fn open<'a>(text: Text<'a>, options: &Options) -> Result<Steps<'a>> {
         state,
         action,
         next,
-        probability: is_exact.then(|| cast.require(chance)).transpose()?,
-        reward: cast.require(reward)?,
-        done: cast.accept(
-            if cast.header.has(&terminated) {
+        probability: is_exact.then(|| parts.require(chance)).transpose()?,
+        reward: parts.require(reward)?,
+        done: parts.accept(
+            if parts.header.has(&terminated) {
                 terminated
             } else {
                 done
             },
             is_truth,
         )?,
-        truncated: cast.accept(truncated, is_truth)?,
+        truncated: parts.accept(truncated, is_truth)?,
         ..Columns::default()
     };
     if !is_exact {
-        columns.episode = cast.accept(episode, |_| true)?;
+        columns.episode = parts.accept(episode, |_| true)?;
     }
     if next.is_none() {
-        columns.step = cast.accept(step, looks_numeric)?;
+        columns.step = parts.accept(step, looks_numeric)?;
     } else if !is_exact {
-        columns.count = cast.accept(count.named(&COUNTS[..2]), looks_numeric)?;
+        columns.count = parts.accept(count.named(&COUNTS[..2]), looks_numeric)?;
     }
     let unusable = [(count, columns.count), (episode, columns.episode)];
     if let Some((role, _)) = unusable
@@ -223,7 +223,7 @@ fn open<'a>(text: Text<'a>, options: &Options) -> Result<Steps<'a>> {
         )));
     }
 
-    let keys = &cast.header.names.keys;
+    let keys = &parts.header.names.keys;
     let is_cost = reward.named(COSTS).is_usual(&keys[columns.reward]);
     let key = &keys[columns.reward];
     let may_be_cost = !is_cost
@@ -233,7 +233,7 @@ fn open<'a>(text: Text<'a>, options: &Options) -> Result<Steps<'a>> {
     columns.done_may_be_cut = columns.done.is_some_and(|at| keys[at].contains("done"));
     columns.done_is_negated = columns.done.is_some_and(|at| keys[at].starts_with("not"));
     let cells = [Some(state), next].into_iter().flatten();
-    let states = crate::labels::Labels::shared_by(cells.flat_map(|at| cast.header.cells(at)));
+    let states = crate::labels::Labels::shared_by(cells.flat_map(|at| parts.header.cells(at)));
     let spare = [reward, done, count];
     let may_be_chances = !is_exact && options.input.is_none();
     let by_content = |header: &Header, column| {
@@ -258,7 +258,7 @@ fn open<'a>(text: Text<'a>, options: &Options) -> Result<Steps<'a>> {
             may_count(header, column).filter(|_| !is_exact)
         }
     };
-    let mut table = cast.open(
+    let mut table = parts.open(
         text,
         options,
         &spare[..3 - usize::from(is_exact)],

@@ -177,7 +177,7 @@ impl Model {
         let (stops, end) = match steps.after {
             After::Restart { state, .. } => (false, ranks[state].unwrap_or(count)),
             After::Stop => (true, count),
-            After::Unsettled(_) => (false, count),
+            After::Undeclared(_) => (false, count),
         };
         // A table that is a quarter the size stays in the cache.
         let places = Vec::from_iter(ranks.iter().map(|rank| rank.unwrap_or(end) as u32));
@@ -289,7 +289,7 @@ impl Model {
                 .flatten();
             let advice = match (lookalike, &steps.after) {
                 (Some(other), _) => format!("if it is {}, spell them alike", quoted(other)),
-                (None, After::Unsettled(_)) => {
+                (None, After::Undeclared(_)) => {
                     "add its transitions or, if it ends an episode, give \
                                                 --discount G or --restart STATE"
                         .to_owned()

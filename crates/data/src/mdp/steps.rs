@@ -1,6 +1,6 @@
 //! The lines that logs and exact MDPs share.
 
-use super::ends::{self, Unsettled};
+use super::ends::{self, Undeclared};
 use crate::error::{Error, Result, quoted};
 use crate::labels::Labels;
 use crate::number::{infinity, is_missing};
@@ -30,7 +30,7 @@ pub(super) struct Columns {
 pub(super) enum After {
     Stop,
     Restart { state: usize, is_left: bool },
-    Unsettled(Unsettled),
+    Undeclared(Undeclared),
 }
 
 pub(super) struct Steps<'a> {
@@ -52,7 +52,7 @@ impl<'a> Steps<'a> {
         options: &Options,
     ) -> Result<Self> {
         let after = match &options.ends {
-            None => After::Unsettled(Unsettled::default()),
+            None => After::Undeclared(Undeclared::default()),
             Some(Ends::Stop) => After::Stop,
             Some(Ends::Restart(label)) => After::Restart {
                 state: states.number(label.as_bytes())?,
@@ -89,10 +89,10 @@ impl<'a> Steps<'a> {
             (next, &self.states),
         ])? {
             let ends = self.ends()?;
-            let is_unsettled = matches!(self.after, After::Unsettled(_));
+            let is_undeclared = matches!(self.after, After::Undeclared(_));
             let forbidden =
                 probability.is_some() && infinity(self.table.cell(reward)) == Some(-self.sign);
-            let needs_next = !forbidden && (!ends || is_unsettled);
+            let needs_next = !forbidden && (!ends || is_undeclared);
             let optional = [
                 count,
                 probability.filter(|_| !forbidden),
@@ -129,10 +129,10 @@ impl<'a> Steps<'a> {
                 record.next_state = self.table.label(next, &mut self.states)?;
             }
             match &mut self.after {
-                After::Unsettled(watch) if done.is_some() => {
+                After::Undeclared(watch) if done.is_some() => {
                     watch.watch(&record, ends, self.table.line())
                 }
-                After::Unsettled(_) => {}
+                After::Undeclared(_) => {}
                 _ => self.settle(&mut record, ends)?,
             }
             return Ok(Some(record));
@@ -163,8 +163,8 @@ impl<'a> Steps<'a> {
                 *is_left |= record.state == *state;
                 record.next_state = if ends { *state } else { record.next_state };
             }
-            After::Unsettled(_) if ends => return Err(ends::refusal().at(self.table.line())),
-            After::Unsettled(_) => {}
+            After::Undeclared(_) if ends => return Err(ends::refusal().at(self.table.line())),
+            After::Undeclared(_) => {}
         }
         Ok(())
     }
@@ -179,7 +179,7 @@ impl<'a> Steps<'a> {
                 "no line starts from the state {}; give --restart a state of the table",
                 quoted(self.states.text(*state))
             ))),
-            After::Unsettled(watch) => {
+            After::Undeclared(watch) => {
                 let verdict = std::mem::take(watch).verdict(self.columns.probability.is_none())?;
                 self.table.warnings.extend(verdict);
                 Ok(())

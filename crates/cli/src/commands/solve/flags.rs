@@ -10,7 +10,7 @@ use pbssp_data::{DecimalMark, Input};
 use pbssp_engine::{Engine, ErrorKind};
 use pbssp_solve::{Answer, Method, Options, Solution, Source, Spread};
 
-use super::progress::Gauge;
+use super::progress::Progress;
 use crate::{Error, output};
 
 #[derive(Args)]
@@ -127,8 +127,8 @@ impl SolveFlags {
             let size = file.metadata().ok().map(|about| about.len());
             (name, Box::new(file), size)
         };
-        let gauge = Gauge::of(size);
-        let work = || gauge.watch(|| solve(Source::new(&name, gauge.count(input))));
+        let progress = Progress::of(size);
+        let work = || progress.watch(|| solve(Source::new(&name, progress.count(input))));
         let solved = match self.threads {
             Some(threads) => Engine::with_threads(threads)?.install(work),
             None => work(),

@@ -9,28 +9,28 @@ use std::time::{Duration, Instant};
 use crate::output;
 
 #[derive(Default)]
-pub struct Gauge {
+pub struct Progress {
     /// The size of the input, if it is a file.
     size: Option<u64>,
     read: AtomicU64,
     is_read: AtomicBool,
 }
 
-struct Counted<'a, R>(R, &'a Gauge);
+struct Counted<'a, R>(R, &'a Progress);
 
 impl<R: Read> Read for Counted<'_, R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let (count, gauge) = (self.0.read(buffer)?, self.1);
-        let read = gauge.read.fetch_add(count as u64, Relaxed) + count as u64;
-        let is_read = count == 0 || Some(read) == gauge.size;
-        gauge
+        let (count, progress) = (self.0.read(buffer)?, self.1);
+        let read = progress.read.fetch_add(count as u64, Relaxed) + count as u64;
+        let is_read = count == 0 || Some(read) == progress.size;
+        progress
             .is_read
             .fetch_or(is_read && !buffer.is_empty(), Relaxed);
         Ok(count)
     }
 }
 
-impl Gauge {
+impl Progress {
     pub fn of(size: Option<u64>) -> Self {
         Self {
             size,
@@ -89,11 +89,11 @@ mod tests {
 
     #[test]
     fn the_line_follows_the_bytes_that_are_read() {
-        let (gauge, elapsed) = (Gauge::of(Some(8)), Duration::from_secs(3));
-        let mut input = gauge.count(&b"12345678"[..]);
+        let (progress, elapsed) = (Progress::of(Some(8)), Duration::from_secs(3));
+        let mut input = progress.count(&b"12345678"[..]);
         input.read_exact(&mut [0; 2]).unwrap();
-        assert_eq!(gauge.line(elapsed), "reading: 25%, after 3s");
+        assert_eq!(progress.line(elapsed), "reading: 25%, after 3s");
         input.read_to_end(&mut Vec::new()).unwrap();
-        assert_eq!(gauge.line(elapsed), "solving, after 3s");
+        assert_eq!(progress.line(elapsed), "solving, after 3s");
     }
 }

@@ -4,8 +4,8 @@ use nalgebra::DMatrix;
 use pbssp_solvers::Vector;
 
 use super::bets::{Bets, boldest, surcharge};
-use super::mixing::against;
 use super::rates::{Demand, cover, share_out};
+use super::regret_matching::against;
 use super::table::View;
 
 /// A bet aims to win this share of the level more than it owes, so that it seldom just misses.
@@ -36,7 +36,7 @@ struct Need {
 }
 
 /// The pooled table, seen against a mixture of each side.
-pub(super) struct Outlook<'a> {
+pub(super) struct Forecast<'a> {
     views: &'a [View],
     mixes: &'a [Vector],
     replies: Vec<Vec<Reply>>,
@@ -46,7 +46,7 @@ pub(super) struct Outlook<'a> {
 }
 
 /// How to go on betting.
-pub(super) struct Course {
+pub(super) struct BetPlan {
     /// The gap to be proved.
     gap: f64,
     /// The bound that each side is to prove, or none if an earlier attempt's will do.
@@ -55,7 +55,7 @@ pub(super) struct Course {
     pub matches: f64,
 }
 
-impl<'a> Outlook<'a> {
+impl<'a> Forecast<'a> {
     pub fn new(views: &'a [View], mixes: &'a [Vector], sigma: f64) -> Self {
         let replies = |(view, mix): (&View, &Vector)| {
             let doubts = (view.variances).zip_map(&view.counts, |v, count| v / (count + 1.0));
@@ -160,20 +160,20 @@ impl<'a> Outlook<'a> {
     }
 
     /// The cheapest division of `gap` between the sides, given the bounds that they have `proved`.
-    pub fn course(&self, bets: &[Bets], proved: &[f64], gap: f64) -> Course {
-        let course = |targets: &[f64]| {
+    pub fn bet_plan(&self, bets: &[Bets], proved: &[f64], gap: f64) -> BetPlan {
+        let bet_plan = |targets: &[f64]| {
             let unmet = |(&target, &proved): (&f64, &f64)| (proved > target).then_some(target);
             let targets: Vec<_> = targets.iter().zip(proved).map(unmet).collect();
             let needs = targets.iter().enumerate().filter_map(|(side, &target)| {
                 Some(self.needs(side, &bets[side], target?, gap).flatten())
             });
-            Course {
+            BetPlan {
                 gap,
                 matches: needs.flatten().map(|need| need.matches()).sum(),
                 targets,
             }
         };
-        let even = course(&self.values.map(|value| value + gap / 2.0));
+        let even = bet_plan(&self.values.map(|value| value + gap / 2.0));
         let &[first, second] = proved else {
             return even;
         };
@@ -183,7 +183,7 @@ impl<'a> Outlook<'a> {
             .chain([first])
             .map(|first| [first, 1.0 + gap - first]))
         .chain([[1.0 + gap - second, second]])
-        .map(|targets| course(&targets))
+        .map(|targets| bet_plan(&targets))
         .fold(even, |best, other| {
             if other.matches < best.matches {
                 other
@@ -193,8 +193,8 @@ impl<'a> Outlook<'a> {
         })
     }
 
-    /// The next step of `course`: each side's raises, and rates that are high enough for them.
-    pub fn step(&self, bets: &[Bets], course: &Course) -> (Vec<Vector>, DMatrix<f64>) {
+    /// The next step of `bet_plan`: each side's raises, and rates that are high enough for them.
+    pub fn step(&self, bets: &[Bets], bet_plan: &BetPlan) -> (Vec<Vector>, DMatrix<f64>) {
         let demand = |(side, bets): (usize, &Bets)| {
             let zeros = Vector::zeros(self.replies[side].len());
             let mut demand = Demand {
@@ -202,9 +202,9 @@ impl<'a> Outlook<'a> {
                 allowances: zeros.clone(),
                 prices: zeros,
             };
-            let usual = STEP * 4.0 * bets.level() / course.gap;
-            let target = course.targets[side].unwrap_or(1.0);
-            for (i, need) in self.needs(side, bets, target, course.gap).enumerate() {
+            let usual = STEP * 4.0 * bets.level() / bet_plan.gap;
+            let target = bet_plan.targets[side].unwrap_or(1.0);
+            for (i, need) in self.needs(side, bets, target, bet_plan.gap).enumerate() {
                 let Some(need) = need else { continue };
                 let raise = need.stake.min(usual.max(STEP * bets.stake(i)));
                 let matches = raise / need.boldness;

@@ -7,20 +7,20 @@ use pbssp_data::{Format, Reading, Warning};
 use pbssp_engine::ErrorKind;
 
 use crate::answer::Axes;
-use crate::numbers::{Gate, rounded};
+use crate::numbers::{Extent, rounded};
 use crate::{Answer, Error, Message, Options};
 
 /// A message names at most this many cells.
 const MOST_NAMED: usize = 3;
 
-pub(crate) struct Draft<'a> {
+pub(crate) struct Builder<'a> {
     name: &'a str,
     pub options: &'a Options,
     pub answer: Answer<()>,
 }
 
-impl<'a> Draft<'a> {
-    /// The draft for exact input, until it [adopts](Self::adopt) an estimate.
+impl<'a> Builder<'a> {
+    /// The builder for exact input, until it [adopts](Self::adopt) an estimate.
     pub fn new(
         name: &'a str,
         options: &'a Options,
@@ -150,7 +150,7 @@ impl<'a> Draft<'a> {
         self.refuse(None, reason)
     }
 
-    pub fn finish<S>(mut self, solution: S, gate: &Gate) -> Answer<S> {
+    pub fn finish<S>(mut self, solution: S, extent: &Extent) -> Answer<S> {
         if self.answer.records.is_none() && self.options.spread.is_some() {
             self.warn("this is exact input, not a log, so it gets no certificate");
         }
@@ -166,7 +166,7 @@ impl<'a> Draft<'a> {
             unobserved: answer.unobserved,
             notes: answer.notes,
             warnings: answer.warnings,
-            width: gate.width(),
+            width: extent.width(),
         }
     }
 }

@@ -22,7 +22,7 @@ struct Waiting {
 
 const MIRRORED: u32 = 1 << 31;
 
-pub(crate) struct Sorter {
+pub(crate) struct RowBuffer {
     log: GameLog,
     /// Whether a record and its mirror are one cell, which is then in the lower player's row.
     symmetric: bool,
@@ -31,7 +31,7 @@ pub(crate) struct Sorter {
     waiting: usize,
 }
 
-impl Sorter {
+impl RowBuffer {
     pub fn new(log: GameLog, symmetric: bool) -> Self {
         Self {
             log,

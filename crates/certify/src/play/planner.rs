@@ -9,10 +9,10 @@ use nalgebra::DMatrix;
 use pbssp_solvers::Vector;
 use rand::Rng;
 
-use super::bets::{Bets, Wager, level};
-use super::mixing;
-use super::outlook::Outlook;
+use super::bets::{BetTerms, Bets, level};
+use super::forecast::Forecast;
 use super::rates::poisson;
+use super::regret_matching;
 use super::table::{Table, View};
 
 pub(super) const VERSION: &str = "1";
@@ -68,7 +68,7 @@ enum Purpose {
     Bet(Vec<Vector>),
 }
 
-pub(super) struct Campaign {
+pub(super) struct Planner {
     gap: f64,
     risk: f64,
     sigma: f64,
@@ -88,7 +88,7 @@ pub(super) struct Campaign {
     pub best: Vec<Proved>,
 }
 
-impl Campaign {
+impl Planner {
     pub fn new(table: Table, gap: f64, risk: f64, sigma: f64) -> Self {
         let views = table.views(sigma);
         let uniform =
@@ -124,11 +124,11 @@ impl Campaign {
     /// The pooled table's value of `best`.
     pub fn value(&self) -> f64 {
         let mixes: Vec<Vector> = self.best.iter().map(|side| side.mix.clone()).collect();
-        Outlook::new(&self.views, &mixes, self.sigma).value()
+        Forecast::new(&self.views, &mixes, self.sigma).value()
     }
 
-    fn outlook(&self) -> Outlook<'_> {
-        Outlook::new(&self.views, &self.mixes, self.sigma)
+    fn forecast(&self) -> Forecast<'_> {
+        Forecast::new(&self.views, &self.mixes, self.sigma)
     }
 
     fn next_level(&self) -> f64 {
@@ -147,15 +147,15 @@ impl Campaign {
 
     /// The matches to scout once more and then prove all that this resolution allows.
     fn cost_of_scouting_on(&self) -> f64 {
-        let outlook = self.outlook();
+        let forecast = self.forecast();
         let gap = self.gap.max(self.width / RESOLUTION);
-        self.matches(&outlook.scouting(self.width)) + outlook.forecast(gap, self.next_level()).0
+        self.matches(&forecast.scouting(self.width)) + forecast.forecast(gap, self.next_level()).0
     }
 
     /// Whether more scouting would leave too little of the budget for a proof.
     fn must_freeze(&self, left: f64) -> bool {
         let played = self.matches(&self.views[0].counts);
-        let next = self.matches(&self.outlook().scouting(self.width));
+        let next = self.matches(&self.forecast().scouting(self.width));
         played + next > SCOUTS_SHARE * (played + left) && self.cost_of_scouting_on() > left
     }
 
@@ -182,7 +182,7 @@ impl Campaign {
         // Mixtures that look poor already are dropped before they cost a match, or any risk.
         if self.bets.is_empty() || self.should_start_again(left) {
             self.bets.clear();
-            let rates = self.outlook().scouting(self.width);
+            let rates = self.forecast().scouting(self.width);
             let share = (room / self.matches(&rates)).min(1.0);
             let purpose = Purpose::Scout {
                 width: self.width,
@@ -210,34 +210,37 @@ impl Campaign {
 
     /// Whether a better mixture and a new proof seem cheaper than finishing this one.
     fn should_start_again(&self, left: f64) -> bool {
-        let outlook = self.outlook();
-        let sharing = outlook.forecast(self.gap, self.next_level()).1;
-        let finishing = sharing * outlook.course(&self.bets, &self.bounds(), self.gap).matches;
+        let forecast = self.forecast();
+        let sharing = forecast.forecast(self.gap, self.next_level()).1;
+        let finishing = sharing
+            * forecast
+                .bet_plan(&self.bets, &self.bounds(), self.gap)
+                .matches;
         let afresh = self.cost_of_scouting_on();
         afresh < finishing && afresh <= left
     }
 
     /// A step towards the gap, or towards the least one that `left` matches seem able to prove.
     fn bet(&self, left: f64) -> Option<(Vec<Vector>, DMatrix<f64>)> {
-        let (outlook, bounds) = (self.outlook(), self.bounds());
-        let sharing = outlook.forecast(self.gap, self.next_level()).1;
+        let (forecast, bounds) = (self.forecast(), self.bounds());
+        let sharing = forecast.forecast(self.gap, self.next_level()).1;
         let within = |gap: f64| {
-            let course = outlook.course(&self.bets, &bounds, gap);
-            (sharing * course.matches <= left).then_some(course)
+            let bet_plan = forecast.bet_plan(&self.bets, &bounds, gap);
+            (sharing * bet_plan.matches <= left).then_some(bet_plan)
         };
-        let course = within(self.gap).or_else(|| {
+        let bet_plan = within(self.gap).or_else(|| {
             let (mut low, mut high) = (self.gap, 0.995 * self.gap_bound());
             let mut best = within(high.max(low))?;
             for _ in 0..12 {
                 let middle = (low * high).sqrt();
                 match within(middle) {
-                    Some(course) => (best, high) = (course, middle),
+                    Some(bet_plan) => (best, high) = (bet_plan, middle),
                     None => low = middle,
                 }
             }
             Some(best)
         })?;
-        (course.matches > 0.0).then(|| outlook.step(&self.bets, &course))
+        (bet_plan.matches > 0.0).then(|| forecast.step(&self.bets, &bet_plan))
     }
 
     /// Takes in the row, the column and the payoff of every match that was drawn for `plan`.
@@ -248,7 +251,7 @@ impl Campaign {
     ) {
         if let Purpose::Bet(raises) = &plan.purpose {
             // The views are still those from before the batch.
-            let wager = |side: usize, rates| Wager {
+            let terms = |side: usize, rates| BetTerms {
                 raises: &raises[side],
                 view: &self.views[side],
                 rates,
@@ -256,10 +259,10 @@ impl Campaign {
             let mirrored = matches.clone().map(|(i, j, payoff)| (j, i, 1.0 - payoff));
             match &mut self.bets[..] {
                 [columns, rows] => {
-                    columns.settle(&wager(0, &plan.rates), matches.clone());
-                    rows.settle(&wager(1, &plan.rates.transpose()), mirrored);
+                    columns.settle(&terms(0, &plan.rates), matches.clone());
+                    rows.settle(&terms(1, &plan.rates.transpose()), mirrored);
                 }
-                bets => bets[0].settle(&wager(0, &plan.rates), matches.clone().chain(mirrored)),
+                bets => bets[0].settle(&terms(0, &plan.rates), matches.clone().chain(mirrored)),
             }
             for (best, bets) in self.best.iter_mut().zip(&self.bets) {
                 if bets.bound() < best.bound {
@@ -277,7 +280,7 @@ impl Campaign {
     /// Moves the mixtures towards the solution of the pooled table. They go only part of the way,
     /// so that a strategy which has just dropped out is still played a little.
     fn steer(&mut self, width: f64) {
-        let solution = mixing::solve(&self.views[0].means, width / 10.0);
+        let solution = regret_matching::solve(&self.views[0].means, width / 10.0);
         for ((mix, solved), best) in self.mixes.iter_mut().zip(solution).zip(&mut self.best) {
             *mix = (&*mix + 2.0 * solved) / 3.0;
             mix.apply(|weight| *weight = if *weight < 1e-9 { 0.0 } else { *weight });
@@ -296,16 +299,16 @@ impl Campaign {
 
 #[cfg(test)]
 mod tests {
-    use super::{Campaign, Table};
+    use super::{Planner, Table};
 
     /// With no margin to bet on, one batch of bets would take hundreds of thousands of matches.
     #[test]
     fn a_mixture_that_is_plainly_beaten_is_not_bet_on() {
         let mut table = Table::new(2, 2, true);
         (0..10_000).for_each(|k| table.record(0, 1, f64::from(k % 5 > 0)));
-        let mut campaign = Campaign::new(table, 0.05, 0.05, 0.0);
-        campaign.width = 0.015;
-        let plan = campaign.plan(u64::MAX).unwrap();
-        assert!(campaign.attempts == 0 && campaign.matches(&plan.rates) < 10_000.0);
+        let mut planner = Planner::new(table, 0.05, 0.05, 0.0);
+        planner.width = 0.015;
+        let plan = planner.plan(u64::MAX).unwrap();
+        assert!(planner.attempts == 0 && planner.matches(&plan.rates) < 10_000.0);
     }
 }

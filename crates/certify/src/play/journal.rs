@@ -20,7 +20,7 @@ pub(super) struct Record {
     pub payoffs: Vec<f64>,
 }
 
-pub(super) struct Books {
+pub(super) struct BatchJournal {
     journal: Option<Journal>,
     /// Of each batch that an earlier run began.
     budgets: HashMap<String, u64>,
@@ -29,7 +29,7 @@ pub(super) struct Books {
     session: Option<Session<'static, Record>>,
 }
 
-impl Books {
+impl BatchJournal {
     pub fn new(journal: Option<Journal>) -> Result<Self, Error> {
         let studies = match journal.as_ref().map(Journal::studies) {
             None | Some(Err(Error::NotFound { .. })) => Vec::new(),
