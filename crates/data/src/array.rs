@@ -88,11 +88,10 @@ impl<'a> Entries<'a> {
     /// The columns of a table with these `headers`.
     pub fn into_columns(mut self, headers: &[&str]) -> Result<Vec<(String, Column)>> {
         if self.shape[1] != headers.len() {
-            return Err(Error::invalid(format!(
-                "the array has {} columns, but under that --input it must have {}",
-                self.shape[1],
-                headers.join(", ")
-            )));
+            return Err(Error::invalid(
+                message!("the array has " {self.shape[1].to_string()}
+                " columns, but under that " ["--input"] " it must have " {headers.join(", ")}),
+            ));
         }
         let columns = self.slices(1)?.into_iter().map(Column::Numbers);
         Ok(headers
@@ -162,10 +161,11 @@ impl<'a> Array<'a> {
             for (axis, may) in [(0, *first == 2), (2, *third == 2 && *first <= 4 * second)] {
                 if may && !entries.is_table() && entries.drop_second_player(axis)? {
                     layout = format!("the first player's payoffs, at index 0 of axis {axis}");
-                    warnings.push(Warning(format!(
-                        "axis {axis} was read as the two players, since their payoffs have one sum; \
-                         if the array holds samples, give --sample-axis"
-                    )));
+                    warnings.push(Warning(
+                        message!("axis {axis} was read as the two players, "
+                        "since their payoffs have one sum; if the array holds samples, give "
+                        ["--sample-axis"]),
+                    ));
                 }
             }
         }
@@ -175,9 +175,8 @@ impl<'a> Array<'a> {
             (3, 0) => [1, 2],
             (3, 1) => [0, 2],
             (3, axis) => {
-                return Err(Error::invalid(format!(
-                    "there is no axis {axis}; give --sample-axis 0, 1 or 2"
-                )));
+                return Err(Error::invalid(message!("there is no axis {axis}; give "
+                    ["--sample-axis", "0"] ", 1 or 2")));
             }
             _ => {
                 return Err(Error::invalid(format!(
@@ -207,10 +206,11 @@ impl<'a> Array<'a> {
                 options.sample_axis.is_none() && (last > samples || !players.is_empty());
             if is_doubtful || options.input == Some(Input::Exact) {
                 let samples = shape[3 - matrix_axes[0] - matrix_axes[1]];
-                warnings.push(Warning(format!(
-                    "the array was read as {samples} samples of a {rows} x {columns} game; if \
-                     another axis counts the samples, give --sample-axis{players}"
-                )));
+                warnings.push(Warning(
+                    message!("the array was read as {samples} samples of a "
+                    "{rows} x {columns} game; if another axis counts the samples, give "
+                    ["--sample-axis"] "{players}"),
+                ));
             }
         }
         let array = Self {
@@ -245,9 +245,10 @@ impl<'a> Array<'a> {
         };
         let is_long = shape[1] == 3 && shape[0] > 6;
         if is_long && options.input.is_none() && is_key(0) && is_key(1) {
-            let doubt = "the array was read as a matrix, but its first two columns are whole numbers; \
-                         if its lines are row, column and payoff, give --input log, or else --input exact";
-            self.warnings.push(Warning(doubt.to_owned()));
+            let doubt = message!("the array was read as a matrix, but its first two columns are "
+                "whole numbers; if its lines are row, column and payoff, give " ["--input", "log"]
+                ", or else " ["--input", "exact"]);
+            self.warnings.push(Warning(doubt));
         }
         Ok(ExactGame {
             payoffs,

@@ -2,6 +2,8 @@
 
 use std::{fmt, io};
 
+use crate::Message;
+
 /// A file that cannot be read. The message names the file, the line, what was found and what to do.
 #[derive(Debug, thiserror::Error)]
 #[error("{0}")]
@@ -12,7 +14,7 @@ struct Details {
     file: String,
     line: Option<u64>,
     kind: ErrorKind,
-    message: String,
+    message: Message,
 }
 
 /// The kinds of [`Error`].
@@ -44,11 +46,11 @@ impl Error {
 
     /// What is wrong and what to do, without the file and the line.
     pub fn message(&self) -> &str {
-        &self.0.message
+        &self.0.message.text
     }
 
     #[cold]
-    pub(crate) fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
+    pub(crate) fn new(kind: ErrorKind, message: impl Into<Message>) -> Self {
         Self(Box::new(Details {
             file: String::new(),
             line: None,
@@ -57,11 +59,11 @@ impl Error {
         }))
     }
 
-    pub(crate) fn invalid(message: impl Into<String>) -> Self {
+    pub(crate) fn invalid(message: impl Into<Message>) -> Self {
         Self::new(ErrorKind::Invalid, message)
     }
 
-    pub(crate) fn ambiguous(message: impl Into<String>) -> Self {
+    pub(crate) fn ambiguous(message: impl Into<Message>) -> Self {
         Self::new(ErrorKind::Ambiguous, message)
     }
 
@@ -80,12 +82,12 @@ impl Error {
     }
 
     pub(crate) fn in_column(mut self, column: &str) -> Self {
-        self.0.message = format!("in column {}, {}", quoted(column), self.0.message);
+        self.0.message = message!("in column " {quoted(column)} ", " {self.0.message});
         self
     }
 
-    pub(crate) fn advise(mut self, advice: &str) -> Self {
-        self.0.message = format!("{}. {advice}", self.0.message);
+    pub(crate) fn advise(mut self, advice: impl Into<Message>) -> Self {
+        self.0.message = message!({self.0.message} ". " {advice});
         self
     }
 
@@ -107,11 +109,23 @@ impl fmt::Display for Details {
 
 /// Something that was read in a way that the file's author may not have meant.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Warning(pub(crate) String);
+pub struct Warning(pub(crate) Message);
 
 impl fmt::Display for Warning {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.0)
+        self.0.fmt(f)
+    }
+}
+
+impl From<&Warning> for Message {
+    fn from(warning: &Warning) -> Self {
+        warning.0.clone()
+    }
+}
+
+impl From<&Error> for Message {
+    fn from(error: &Error) -> Self {
+        error.0.message.clone()
     }
 }
 

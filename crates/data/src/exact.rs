@@ -57,22 +57,23 @@ impl ExactGame {
         let GameLabels { rows, columns, .. } = &mut self.labels;
         require_square(rows.len(), columns.len()).map_err(|error| {
             match by_label && extra.len() + rows.len() == columns.len() {
-                true => error.advise(&format!("Or name {} with --ignore-column", listed(&extra))),
+                true => error.advise(message!("Or name " {listed(&extra)} " with "
+                    ["--ignore-column"])),
                 false => error,
             }
         })?;
         if by_label {
             let places: HashMap<_, _> = columns.iter().zip(0_usize..).collect();
-            let place =
-                |(row, label): (usize, &String)| {
-                    places.get(label).copied().ok_or_else(|| {
-                    let error = Error::invalid(format!(
-                        "row {} has no column of that name; rename one, or leave out --symmetric",
-                        quoted(label)
-                    ));
-                    self.lines.get(row).into_iter().fold(error, |error, &line| error.at(line))
+            let place = |(row, label): (usize, &String)| {
+                places.get(label).copied().ok_or_else(|| {
+                    let error = Error::invalid(message!("row " {quoted(label)} " has no column "
+                        "of that name; rename one, or leave out " ["--symmetric"]));
+                    self.lines
+                        .get(row)
+                        .into_iter()
+                        .fold(error, |error, &line| error.at(line))
                 })
-                };
+            };
             let order: Vec<_> = rows.iter().enumerate().map(place).collect::<Result<_>>()?;
             self.payoffs = self.payoffs.select_columns(&order);
         } else if *rows == numbered(rows.len(), self.format == Format::Memory) {
@@ -129,7 +130,8 @@ pub(crate) fn require_square(rows: usize, columns: usize) -> Result<()> {
     if rows == columns {
         return Ok(());
     }
-    Err(Error::invalid(format!(
-        "the game is {rows} x {columns}, but a tournament is square; leave out --symmetric"
-    )))
+    Err(Error::invalid(
+        message!("the game is {rows} x {columns}, but a tournament is square; "
+        "leave out " ["--symmetric"]),
+    ))
 }

@@ -2,11 +2,11 @@
 
 use unicode_normalization::UnicodeNormalization;
 
-use crate::Options;
 use crate::error::{Error, Result, listed, quoted};
 use crate::number::{is_missing, looks_numeric};
 use crate::records::{Record, Records, delimiters};
 use crate::source::Text;
+use crate::{Message, Options};
 
 /// A header is looked for among this many records.
 const HEADER_WITHIN: usize = 50;
@@ -54,10 +54,10 @@ impl<'o> Role<'o> {
         Self { names, ..self }
     }
 
-    pub fn flag(&self) -> String {
+    pub fn flag(&self) -> Message {
         match self.part {
-            "row_score" | "col_score" => "--score-columns".to_owned(),
-            part => format!("--{}-column", part.replace('_', "-")),
+            "row_score" | "col_score" => message!(["--score-columns"]),
+            part => message!([format!("--{}-column", part.replace('_', "-"))]),
         }
     }
 
@@ -102,11 +102,10 @@ impl Names {
         let mut ignored = options.columns.ignored.iter();
         match ignored.find(|name| self.called(name).is_empty()) {
             None => Ok(()),
-            Some(name) => Err(Error::invalid(format!(
-                "no column is headed {} among {}; correct --ignore-column",
-                quoted(name),
-                listed(&self.texts)
-            ))),
+            Some(name) => Err(Error::invalid(
+                message!("no column is headed " {quoted(name)}
+                " among " {listed(&self.texts)} "; correct " ["--ignore-column"]),
+            )),
         }
     }
 
@@ -218,15 +217,13 @@ impl Header {
         let flag = role.flag();
         match self.names.find(role)[..] {
             [column] => Ok(column),
-            [] => Err(Error::invalid(format!(
-                "no column is headed {name} among {}; give its header with {flag}, or, if there \
-                 is no header, give --input",
-                listed(&self.names.texts)
-            ))),
-            _ => Err(Error::ambiguous(format!(
-                "several columns are headed {name}; rename the others, or give the exact header \
-                 with {flag}"
-            ))),
+            [] => Err(Error::invalid(message!("no column is headed {name} among "
+                {listed(&self.names.texts)} "; give its header with " {flag} ", or, if there is no "
+                "header, give " ["--input"]))),
+            _ => Err(Error::ambiguous(
+                message!("several columns are headed {name}; rename the "
+                "others, or give the exact header with " {flag}),
+            )),
         }
         .map_err(|error| error.at(self.line()))
     }

@@ -161,21 +161,19 @@ impl Labels {
     /// As [`finish`](Self::finish), for a column in which a program may have marked missing cells.
     pub fn finish_log(self, warnings: &mut Vec<Warning>) -> Vec<String> {
         if let Some(text) = self.texts.iter().find(|text| is_missing(text.as_bytes())) {
-            warnings.push(Warning(format!(
-                "{} counts as a label; if it marks a missing one, give --skip-incomplete",
-                quoted(text)
-            )));
+            warnings.push(Warning(
+                message!({quoted(text)} " counts as a label; if it marks a "
+                "missing one, give " ["--skip-incomplete"]),
+            ));
         }
         self.finish(warnings)
     }
 
     pub fn finish(self, warnings: &mut Vec<Warning>) -> Vec<String> {
         if let Some(number) = self.guessed {
-            warnings.push(Warning(format!(
-                "the text is not UTF-8, and was read as Windows-1252; if {} looks wrong, give \
-                 --encoding",
-                quoted(self.text(number))
-            )));
+            warnings.push(Warning(message!("the text is not UTF-8, and was read as "
+                "Windows-1252; if " {quoted(self.text(number))} " looks wrong, give "
+                ["--encoding"])));
         }
         // Of two lookalikes at least one differs from their loose form, so only those are kept.
         let mut seen = HashMap::default();
@@ -192,11 +190,10 @@ impl Labels {
                 .filter(|(first, second)| first != second)
         });
         if let Some((first, second)) = twins {
-            warnings.push(Warning(format!(
-                "{} and {} count as different labels; if they are one, spell them alike",
-                quoted(first),
-                quoted(second)
-            )));
+            warnings.push(Warning(
+                message!({quoted(first)} " and " {quoted(second)} " count as "
+                "different labels; if they are one, spell them alike"),
+            ));
         }
         self.texts
     }

@@ -20,6 +20,9 @@
 //! semicolons, tabs, bars or spaces. Where a file can be read in two ways, the error or warning
 //! names the setting that decides: `--decimal` in a message is [`Options::decimal`], and so on.
 
+#[macro_use]
+mod message;
+
 mod array;
 mod blocks;
 mod brackets;
@@ -48,6 +51,7 @@ pub use error::{Error, ErrorKind, Warning};
 pub use exact::{ExactGame, GameLabels};
 pub use game::{GameFile, GameRecord, GameRecords, Outcomes};
 pub use mdp::{ExactMdp, MdpFile, MdpLabels, MdpRecord, MdpRecords};
+pub use message::Message;
 pub use options::{ColumnNames, DecimalMark, Ends, Input, MatrixLabels, Options};
 pub use reading::{Format, Reading};
 pub use source::Source;

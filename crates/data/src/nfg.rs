@@ -47,18 +47,18 @@ pub(crate) fn read(text: Text<'_>, options: &Options) -> Result<ExactGame> {
         text: Vec::new(),
     };
     let mut game = parser.game().map_err(|error| error.at(parser.token_line))?;
-    let mut warn = |warning: &str| game.labels.warnings.push(Warning(warning.to_owned()));
+    let mut warn = |warning| game.labels.warnings.push(Warning(warning));
     if options.input == Some(Input::Log) {
-        warn("an NFG file is exact input, so --input log does nothing");
+        warn(message!("an NFG file is exact input, so " ["--input", "log"] " does nothing"));
     }
     if !options.symmetric {
         return Ok(game);
     }
     let unmatched = game.unmatched()[0].len();
     if (1..game.labels.columns.len()).contains(&unmatched) {
-        let doubt = "the players' strategies have only some names in common, so --symmetric matched \
-                     them by position";
-        game.labels.warnings.push(Warning(doubt.to_owned()));
+        let doubt = message!("the players' strategies have only some names in common, so "
+            ["--symmetric"] " matched them by position");
+        game.labels.warnings.push(Warning(doubt));
     }
     game.into_tournament(unmatched == 0)
 }

@@ -50,12 +50,12 @@ impl Numbers {
             return self.parse(bare.trim().as_bytes());
         }
         let text = quoted(&decode(cell));
-        let advice = "give --decimal point or --decimal comma";
+        let advice = || message!("give " ["--decimal", "point"] " or " ["--decimal", "comma"]);
         match (self.0, read(cell, Point), read(cell, Comma)) {
             (None, Some(point), Some(comma)) if point == comma => Ok(point),
-            (None, Some(point), Some(comma)) => Err(Error::ambiguous(format!(
-                "{text} may be {point} or {comma}; {advice}"
-            ))),
+            (None, Some(point), Some(comma)) => Err(Error::ambiguous(
+                message!("{text} may be {point} or {comma}; " {advice()}),
+            )),
             (None, Some(point), None) => Ok(point),
             (_, None, None) if cell.is_empty() => {
                 Err(Error::invalid("the cell is empty; write a number there"))
@@ -63,10 +63,10 @@ impl Numbers {
             (_, None, None) => Err(Error::invalid(format!(
                 "{text} is not a finite number; write one such as -1.5, 2e-3, 1/3 or 40%"
             ))),
-            _ => Err(Error::ambiguous(format!(
-                "the decimal mark of {text} is not that of the numbers before it; \
-                 use one mark throughout, and {advice}"
-            ))),
+            _ => Err(Error::ambiguous(
+                message!("the decimal mark of {text} is not that of the "
+                "numbers before it; use one mark throughout, and " {advice()}),
+            )),
         }
     }
 }

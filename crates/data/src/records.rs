@@ -367,10 +367,9 @@ pub(crate) fn skipped_titles(titles: &[Record]) -> Option<Warning> {
         1 => format!("line {}", first.line),
         _ => format!("lines {} to {}", first.line, last.line),
     };
-    Some(Warning(format!(
-        "skipped {lines} as a title: {}",
-        quoted(&first.texts().join(" "))
-    )))
+    Some(Warning(
+        message!("skipped {lines} as a title: " {quoted(&first.texts().join(" "))}),
+    ))
 }
 
 struct TabsAsSpaces<'a>(Bytes<'a>);

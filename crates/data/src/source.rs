@@ -194,11 +194,8 @@ fn content<'a>(mut bytes: Bytes<'a>, options: &Options) -> Result<Content<'a>> {
     let encoding = match &options.encoding {
         Some(name) => Some(
             Encoding::for_label_no_replacement(name.as_bytes()).ok_or_else(|| {
-                Error::invalid(format!(
-                    "{} is no known encoding; give --encoding a name such as utf-8, windows-1251, \
-                 shift_jis, gbk or euc-kr",
-                    quoted(name)
-                ))
+                Error::invalid(message!({quoted(name)} " is no known encoding; give "
+                    ["--encoding"] " a name such as utf-8, windows-1251, shift_jis, gbk or euc-kr"))
             })?,
         ),
         None => unmarked_utf16(&start),

@@ -8,7 +8,7 @@ use crate::labels::Labels;
 use crate::number::{Numbers, is_missing, looks_numeric, truth};
 use crate::records::{Records, skipped_titles};
 use crate::source::Text;
-use crate::{Options, Reading};
+use crate::{Message, Options, Reading};
 
 /// The largest count of a line.
 const MOST_COUNTED: f64 = 1e15;
@@ -61,7 +61,7 @@ impl<'o> Assignment<'o> {
     pub fn give(&mut self, role: Role<'o>, column: usize) -> Result<usize> {
         if self.is_taken(column) {
             let (name, flag) = (quoted(&self.header.names.texts[column]), role.flag());
-            let message = format!("column {name} has two roles; give another with {flag}");
+            let message = message!("column {name} has two roles; give another with " {flag});
             return Err(Error::invalid(message).at(self.header.line()));
         }
         self.parts.push((role, column));
@@ -85,7 +85,7 @@ impl<'o> Assignment<'o> {
         text: Text<'a>,
         options: &Options,
         spare: &[Role<'_>],
-        by_content: impl Fn(&Header, usize) -> Option<&'static str>,
+        by_content: impl Fn(&Header, usize) -> Option<Message>,
     ) -> Result<Table<'a>> {
         let Self { header, parts } = &self;
         let names = &header.names;
@@ -100,11 +100,9 @@ impl<'o> Assignment<'o> {
         for at in unused.clone().filter(|at| !names.ignored.contains(at)) {
             let name = quoted(&names.texts[at]);
             match spare.iter().find(|role| role.is_usual(&names.keys[at])) {
-                Some(role) => warnings.push(Warning(format!(
-                    "column {name} is not used, but could change the answer; name it with {} to \
-                     use it, or with --ignore-column",
-                    role.flag()
-                ))),
+                Some(role) => warnings.push(Warning(message!("column {name} is not used, but "
+                    "could change the answer; name it with " {role.flag()} " to use it, or with "
+                    ["--ignore-column"]))),
                 None => {
                     others.push(names.texts[at].clone());
                     hints.extend(by_content(header, at).filter(|hint| !hints.contains(hint)));
@@ -112,11 +110,9 @@ impl<'o> Assignment<'o> {
             }
         }
         if !others.is_empty() {
-            let hints: String = hints.iter().map(|hint| format!("; {hint}")).collect();
-            let others = listed(&others);
-            warnings.push(Warning(format!(
-                "these columns are not used: {others}{hints}"
-            )));
+            let unused = message!("these columns are not used: " {listed(&others)});
+            let add = |all, hint| message!({all} "; " {hint});
+            warnings.push(Warning(hints.into_iter().fold(unused, add)));
         }
         let numeric = Vec::from_iter(parts.iter().filter(|part| part.0.numeric));
         let numeric_cells = header.body().iter().flat_map(|record| {
@@ -144,10 +140,11 @@ impl<'o> Assignment<'o> {
 }
 
 /// The hint for an unused column that holds positive whole numbers.
-pub(crate) fn may_count(header: &Header, column: usize) -> Option<&'static str> {
+pub(crate) fn may_count(header: &Header, column: usize) -> Option<Message> {
     let is_count = |cell: &[u8]| cell.iter().all(u8::is_ascii_digit) && cell != b"0";
-    (header.holds(column, looks_numeric) && header.cells(column).all(is_count))
-        .then_some("if one says how many records a line stands for, name it with --count-column")
+    (header.holds(column, looks_numeric) && header.cells(column).all(is_count)).then(|| {
+        message!("if one says how many records a line stands for, name it with "["--count-column"])
+    })
 }
 
 /// A stream of records, whose cells are reached by their column.
@@ -204,7 +201,7 @@ impl Table<'_> {
                 "there is a header but no data; check the export that wrote it",
             )),
             lines if lines == self.reading.incomplete => Err(Error::invalid(
-                "every line has an empty cell, so --skip-incomplete leaves none",
+                message!("every line has an empty cell, so " ["--skip-incomplete"] " leaves none"),
             )),
             _ => Ok(()),
         }
@@ -262,8 +259,8 @@ impl Table<'_> {
             count @ 0.0..=MOST_COUNTED if count.fract() == 0.0 => Ok(count as u64),
             _ => Err(self.refuse(
                 column,
-                "is no count: a whole number from 0 to 1e15. If the column holds something else, \
-                 name it with --ignore-column",
+                message!("is no count: a whole number from 0 to 1e15. If the column holds "
+                    "something else, name it with " ["--ignore-column"]),
             )),
         }
     }
@@ -275,33 +272,38 @@ impl Table<'_> {
             return Ok(false);
         };
         truth(self.cell(column)).ok_or_else(|| {
-            let advice = "is neither true nor false, nor 1 or 0. If the column holds something \
-                          else, name it with --ignore-column";
+            let advice = message!("is neither true nor false, nor 1 or 0. If the column holds "
+                "something else, name it with " ["--ignore-column"]);
             self.refuse(column, advice)
         })
     }
 
     /// The error that the cell of `column`, quoted, is what `fault` says.
     #[cold]
-    pub fn refuse(&self, column: usize, fault: &str) -> Error {
+    pub fn refuse(&self, column: usize, fault: Message) -> Error {
         let found = quoted(&decode(self.cell(column)));
-        self.locate(Error::invalid(format!("{found} {fault}")), column)
+        self.locate(Error::invalid(message!("{found} " {fault})), column)
     }
 
     #[cold]
     fn locate(&self, mut error: Error, column: usize) -> Error {
         if is_missing(self.cell(column)) && !self.skip_incomplete {
-            error = error.advise("To leave such lines out, give --skip-incomplete");
+            error = error.advise(message!(
+                "To leave such lines out, give "["--skip-incomplete"]
+            ));
         }
         error.in_column(&self.headers[column]).at(self.line())
     }
 
     pub fn finish(mut self) -> (Reading, Vec<Warning>) {
         if self.reading.incomplete > 0 {
-            self.warnings.push(Warning(format!(
-                "left out {} of {} lines, for an empty cell",
-                self.reading.incomplete, self.lines
-            )));
+            self.warnings.push(Warning(
+                format!(
+                    "left out {} of {} lines, for an empty cell",
+                    self.reading.incomplete, self.lines
+                )
+                .into(),
+            ));
         }
         (self.reading, self.warnings)
     }

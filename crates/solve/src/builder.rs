@@ -1,9 +1,7 @@
 //! An answer while it is put together.
 
-use std::fmt::Display;
-
 use pbssp_certify::{Cell, Estimate, Method, Spread, Uncertified};
-use pbssp_data::{Format, Reading, Warning};
+use pbssp_data::{Format, Reading, Warning, message};
 use pbssp_engine::ErrorKind;
 
 use crate::answer::Axes;
@@ -33,14 +31,15 @@ impl<'a> Builder<'a> {
             reading,
             method: None,
             records: None,
-            certificate: Err(Message::new(
-                "exact input has no sampling error to bound. If these numbers are averages, give \
-                 the log behind them, with --range LO,HI or --sigma S",
-            )),
+            certificate: Err(
+                message!("exact input has no sampling error to bound. If these "
+                "numbers are averages, give the log behind them, with " ["--range", "LO,HI"] " or "
+                ["--sigma", "S"]),
+            ),
             needs_samples: Vec::new(),
             unobserved: Vec::new(),
             notes: Vec::new(),
-            warnings: warnings.iter().map(Message::new).collect(),
+            warnings: warnings.iter().map(Message::from).collect(),
             width: 0.0,
         };
         Self {
@@ -50,16 +49,16 @@ impl<'a> Builder<'a> {
         }
     }
 
-    pub fn warn(&mut self, warning: impl Display) {
-        self.answer.warnings.push(Message::new(warning));
+    pub fn warn(&mut self, warning: impl Into<Message>) {
+        self.answer.warnings.push(warning.into());
     }
 
-    pub fn note(&mut self, note: impl Display) {
-        self.answer.notes.push(Message::new(note));
+    pub fn note(&mut self, note: impl Into<Message>) {
+        self.answer.notes.push(note.into());
     }
 
     /// The error for a fault in the source, on a `line` if it has one.
-    pub fn refuse(&self, line: Option<u64>, reason: impl Display) -> Error {
+    pub fn refuse(&self, line: Option<u64>, reason: impl Into<Message>) -> Error {
         Error {
             name: Some(self.name.to_owned()),
             line,
@@ -72,13 +71,12 @@ impl<'a> Builder<'a> {
     pub fn adopt<S>(&mut self, estimate: Estimate<S>, axes: Axes<'_>) -> S {
         let (method, spread) = (self.options.method.unwrap_or_default(), self.options.spread);
         if let Some((cell, deviation)) = estimate.implausible_sigma {
-            self.warn(format_args!(
-                "--sigma {} looks too small (a heuristic check): {} has a standard deviation of {}. \
-                 The certificate holds only if sigma does",
-                spread.map_or(0.0, Spread::deviation),
-                axes.describe(&cell),
-                rounded(deviation, deviation, 3),
-            ));
+            self.warn(
+                message!(["--sigma", spread.map_or(0.0, Spread::deviation)] " looks too "
+                "small (a heuristic check): " {axes.describe(&cell)} " has a standard deviation "
+                "of " {rounded(deviation, deviation, 3)} ". The certificate holds only if sigma "
+                "does"),
+            );
         }
         match method {
             Method::Robust if spread.is_none() => {
@@ -93,20 +91,19 @@ impl<'a> Builder<'a> {
         }
         let answer = &mut self.answer;
         (answer.method, answer.records) = (Some(method), Some(estimate.records));
-        answer.certificate = estimate.certificate.ok_or_else(|| {
-            Message::new(match (estimate.uncertified, self.options.discount) {
-                (Some(reason @ Uncertified::UnboundedEpisode), _) => {
-                    format!("{reason}; give a --discount below 1, and --range LO,HI")
-                }
-                (Some(Uncertified::NoSpread), None) => {
-                    "declare --range LO,HI or --sigma S to get one".into()
-                }
-                (Some(Uncertified::NoSpread), Some(_)) => "declare --range LO,HI to get one".into(),
-                _ => {
-                    "--sigma bounds nothing that has no records; give --range LO,HI instead".into()
-                }
-            })
-        });
+        let range = || message!(["--range", "LO,HI"]);
+        let reason = match (estimate.uncertified, self.options.discount) {
+            (Some(reason @ Uncertified::UnboundedEpisode), _) => {
+                message!("{reason}; give a " ["--discount"] " below 1, and " {range()})
+            }
+            (Some(Uncertified::NoSpread), None) => {
+                message!("declare " {range()} " or " ["--sigma", "S"] " to get one")
+            }
+            (Some(Uncertified::NoSpread), Some(_)) => message!("declare " {range()} " to get one"),
+            _ => message!(["--sigma"] " bounds nothing that has no records; give " {range()}
+                " instead"),
+        };
+        answer.certificate = estimate.certificate.ok_or(reason);
         (answer.needs_samples, answer.unobserved) = (estimate.needs_samples, estimate.unobserved);
         estimate.solution
     }
@@ -120,30 +117,25 @@ impl<'a> Builder<'a> {
                 needed: 1,
                 cells,
                 ..
-            } => format!(
-                "no records of {}; add some, declare --range LO,HI so that the answer allows for any \
-                 payoff there, or give --method rated to predict them{}",
-                named(&[cell], cells, axes),
-                if_tournament(&[cell], axes),
-            ),
+            } => message!("no records of " {named(&[cell], cells, axes)} "; add some, declare "
+                ["--range", "LO,HI"] " so that the answer allows for any payoff there, or give "
+                ["--method", "rated"] " to predict them" {if_tournament(&[cell], axes)}),
             Cause::TooFewRecords {
                 cell,
                 needed,
                 cells,
                 method,
                 ..
-            } => format!(
-                "--method {method} needs {needed} records of each, one for each call, but there are \
-                 {} of {}, the fewest of {cells} with too few; add records, or give --method robust",
-                cell.records,
-                axes.describe(&cell)
-            ),
-            Cause::TooLarge { .. } => format!("{error}; give --method robust"),
-            Cause::Empty | Cause::Memory { .. } | Cause::Setting { .. } => error.to_string(),
+            } => message!(["--method", method] " needs {needed} records of each, one for each "
+                "call, but there are " {cell.records.to_string()} " of " {axes.describe(&cell)}
+                ", the fewest of {cells} with too few; add records, or give "
+                ["--method", "robust"]),
+            Cause::TooLarge { .. } => message!("{error}; give " ["--method", "robust"]),
+            Cause::Empty | Cause::Memory { .. } | Cause::Setting { .. } => message!("{error}"),
             _ => {
                 return Error {
                     kind: ErrorKind::Failed,
-                    ..self.refuse(None, error)
+                    ..self.refuse(None, error.to_string())
                 };
             }
         };
@@ -171,13 +163,18 @@ impl<'a> Builder<'a> {
     }
 }
 
-/// Why a log refuses a record, with the option that helps.
+/// Adds the option that helps to `refusal`, which says where a log refused a record for `cause`.
 #[cold]
-pub(crate) fn record_refusal(error: &pbssp_certify::Error) -> String {
-    match error {
-        pbssp_certify::Error::Counted { .. } => format!("{error}; give --method robust"),
-        _ => error.to_string(),
+pub(crate) fn record_refusal(
+    refusal: &pbssp_data::Error,
+    cause: &pbssp_certify::Error,
+    name: &str,
+) -> Error {
+    let mut error = Error::in_reading(refusal, name);
+    if let pbssp_certify::Error::Counted { .. } = cause {
+        error.message = message!({error.message} "; give " ["--method", "robust"]);
     }
+    error
 }
 
 /// The first of `count` cells, by their labels.
@@ -196,13 +193,13 @@ pub(crate) fn named(cells: &[Cell], count: usize, axes: Axes<'_>) -> String {
 }
 
 /// The advice for a log in which a strategy never meets its namesake.
-pub(crate) fn if_tournament(unobserved: &[Cell], axes: Axes<'_>) -> &'static str {
+pub(crate) fn if_tournament(unobserved: &[Cell], axes: Axes<'_>) -> Message {
     let first = unobserved.first().map(|cell| axes.labels_of(cell)[0]);
     match axes.labels[1]
         .iter()
         .any(|column| Some(column.as_str()) == first)
     {
-        true => ". If rows and columns are the same players, give --symmetric",
-        false => "",
+        true => message!(". If rows and columns are the same players, give "["--symmetric"]),
+        false => Message::default(),
     }
 }

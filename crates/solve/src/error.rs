@@ -23,21 +23,25 @@ pub struct Error {
 }
 
 impl Error {
-    pub(crate) fn refusal(reason: impl fmt::Display) -> Self {
+    pub(crate) fn refusal(reason: impl Into<Message>) -> Self {
         Self {
             kind: ErrorKind::BadInput,
             name: None,
             line: None,
-            message: Message::new(reason),
+            message: reason.into(),
             warnings: Vec::new(),
         }
+    }
+
+    pub(crate) fn of_settings(error: pbssp_certify::Error) -> Self {
+        Self::refusal(error.to_string())
     }
 
     pub(crate) fn in_reading(error: &pbssp_data::Error, name: &str) -> Self {
         Self {
             name: Some(name.to_owned()),
             line: error.line(),
-            ..Self::refusal(error.message())
+            ..Self::refusal(error)
         }
     }
 

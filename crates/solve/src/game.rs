@@ -1,7 +1,7 @@
 //! A game, from its source to its answer.
 
 use pbssp_certify::{GameLog, GameSolution, Method, RowPlayer, Sides, Spread, mirror_tournament};
-use pbssp_data::{ExactGame, GameFile, GameLabels, GameRecords, Outcomes, Source};
+use pbssp_data::{ExactGame, GameFile, GameLabels, GameRecords, Outcomes, Source, message};
 use pbssp_solvers::nalgebra::DMatrix;
 
 use crate::answer::Axes;
@@ -9,7 +9,7 @@ use crate::builder::{Builder, if_tournament, named, record_refusal};
 use crate::numbers::Extent;
 use crate::options::require;
 use crate::row_buffer::RowBuffer;
-use crate::{Answer, Error, Game, Options};
+use crate::{Answer, Error, Game, Message, Options};
 
 /// A payoff of a matrix counts as the mean of this many records, so that ratings do not move it.
 const AS_EXACT: u64 = 100_000_000;
@@ -26,14 +26,20 @@ pub fn solve_game(source: Source<'_>, options: &Options) -> Result<Answer<Game>,
     options.file.symmetric |= options.both_sides;
     require(
         !(options.file.symmetric && options.file.asymmetric),
-        "--asymmetric goes with neither --symmetric nor --both-sides",
+        message!(["--asymmetric"] " goes with neither " ["--symmetric"] " nor " ["--both-sides"]),
     )?;
     if let Some(total) = options.total {
-        require(total.is_finite(), "--total must be a finite number")?;
-        require(options.file.symmetric, "--total needs --symmetric")?;
+        require(
+            total.is_finite(),
+            message!(["--total"] " must be a finite number"),
+        )?;
+        require(
+            options.file.symmetric,
+            message!(["--total"] " needs " ["--symmetric"]),
+        )?;
         require(
             options.range().is_none(),
-            "give --total or --range, not both",
+            message!("give " ["--total"] " or " ["--range"] ", not both"),
         )?;
     }
     match GameFile::read(source, &options.file).map_err(|error| Error::in_reading(&error, &name))? {
@@ -57,19 +63,22 @@ fn exact(mut game: ExactGame, name: &str, options: &Options) -> Result<Answer<Ga
         *payoff = extent.pass(*payoff).map_err(|reason| {
             let (row, column) = (at % rows.len(), at / rows.len());
             let place = format!("in row {:?}, column {:?}", rows[row], columns[column]);
-            builder.refuse(game.line(row), format_args!("{place}, {reason}"))
+            builder.refuse(game.line(row), format!("{place}, {reason}"))
         })?;
     }
     state_conventions(&mut builder, &extent);
     if options.both_sides {
-        builder.warn("this is a matrix, not a log, so --both-sides only makes it a tournament");
+        builder.warn(
+            message!("this is a matrix, not a log, so " ["--both-sides"] " only makes "
+            "it a tournament"),
+        );
     }
     let total = total(options);
     if let Some(total) = total {
         let worst = mirror_tournament(&mut payoffs, total);
         if let Some((cell, sum)) = worst.map_err(|error| builder.explain(error, axes))? {
             let [first, second] = axes.labels_of(&cell);
-            builder.warn(format_args!(
+            builder.warn(format!(
                 "the two payoffs of {first:?} and {second:?} sum to {sum}, not {total}; every cell \
                  was averaged with its mirror"
             ));
@@ -106,29 +115,35 @@ fn with_gaps(
         payoff if payoff.is_nan() => log.include(first, second),
         payoff => log.record_mean(first, second, payoff, AS_EXACT),
     });
-    let estimate = filled.and_then(|()| log.solve()).map_err(|error| match error {
-        pbssp_certify::Error::TooFewRecords { cell, cells, .. } => builder.refuse(None, format_args!(
-            "a cell and its mirror are both empty at {}; fill in one, declare --range LO,HI so that \
-             the answer allows for any payoff there, or give --method rated to predict it",
-            named(&[cell], cells, axes)
-        )),
-        error => builder.explain(error, axes),
-    })?;
+    let estimate = filled
+        .and_then(|()| log.solve())
+        .map_err(|error| match error {
+            pbssp_certify::Error::TooFewRecords { cell, cells, .. } => builder.refuse(
+                None,
+                message!(
+            "a cell and its mirror are both empty at " {named(&[cell], cells, axes)} "; fill in "
+            "one, declare " ["--range", "LO,HI"] " so that the answer allows for any payoff "
+            "there, or give " ["--method", "rated"] " to predict it"),
+            ),
+            error => builder.explain(error, axes),
+        })?;
     let empty = named(&estimate.unobserved, estimate.unobserved_count, axes);
     let consequence = match is_rated {
-        true => "Their payoffs are predicted from Bradley-Terry ratings, which is a heuristic",
-        false => CAUTIOUS,
+        true => {
+            "Their payoffs are predicted from Bradley-Terry ratings, which is a heuristic".into()
+        }
+        false => cautious(),
     };
-    builder.warn(format_args!(
-        "a cell and its mirror are both empty at {empty}. {consequence}"
-    ));
+    builder.warn(message!("a cell and its mirror are both empty at {empty}. " {consequence}));
     let mut solution = estimate.solution;
     (builder.answer.unobserved, solution.rating_intervals) = (estimate.unobserved, None);
     Ok(solution)
 }
 
-const CAUTIOUS: &str = "Each player assumes the end of the range that is worst for it there, which \
-                        may decide the answer; --method rated predicts such payoffs instead";
+fn cautious() -> Message {
+    message!("Each player assumes the end of the range that is worst for it "
+        "there, which may decide the answer; " ["--method", "rated"] " predicts such payoffs instead")
+}
 
 fn log(
     mut records: GameRecords<'_>,
@@ -165,7 +180,7 @@ fn log(
                 .pass(payoff)
                 .and_then(|payoff| log.record(row, column, payoff)),
         }
-        .map_err(|error| Error::in_reading(&records.refuse(record_refusal(&error)), name))?;
+        .map_err(|error| record_refusal(&records.refuse(&error), &error, name))?;
         if outcomes == Outcomes::Results && options.file.symmetric && !was_symmetric {
             seats.resize(seats.len().max(row.max(column) + 1), [false; 2]);
             (seats[row][0], seats[column][1]) = (true, true);
@@ -180,12 +195,12 @@ fn log(
     );
     if seats.len() > 2 && !seats.contains(&[true; 2]) {
         builder.warn(
-            "no player is on both sides, but the log was read as a tournament; if the sides are \
-             different roles, give --asymmetric",
+            message!("no player is on both sides, but the log was read as a tournament; if the "
+                "sides are different roles, give " ["--asymmetric"]),
         );
     }
     match points.filter(|_| options.file.symmetric && !options.row_minimizes) {
-        Some([loss, win]) => builder.note(format_args!(
+        Some([loss, win]) => builder.note(format!(
             "A tournament: a win is {win}, a draw {} and a loss {loss}, on either side.",
             loss.midpoint(win)
         )),
@@ -203,11 +218,12 @@ fn log(
 fn imply_points(options: &mut Options, outcomes: Outcomes) -> Result<[f64; 2], Error> {
     require(
         options.total.is_none_or(|total| total == 1.0),
-        "a win is 1 and a loss is 0, so leave out --total; --range LO,HI sets other payoffs",
+        message!("a win is 1 and a loss is 0, so leave out " ["--total"] "; " ["--range", "LO,HI"]
+            " sets other payoffs"),
     )?;
     require(
         !(options.both_sides && outcomes == Outcomes::WinnersFirst),
-        "a line that names the winner first has no side; leave out --both-sides",
+        message!("a line that names the winner first has no side; leave out "["--both-sides"]),
     )?;
     options.spread = options.spread.or(Spread::range(0.0, 1.0).ok());
     options.total = options.range().is_none().then_some(1.0);
@@ -225,19 +241,20 @@ fn estimate(
 ) -> Result<GameSolution, Error> {
     match log.sides() {
         Sides::Both if !builder.options.both_sides => builder.note(
-            "Each match seems to be logged from both sides, and counts once; --both-sides declares it.",
+            message!("Each match seems to be logged from both sides, and counts once; "
+                ["--both-sides"] " declares it."),
         ),
         Sides::Doubtful => builder.warn(
-            "the two sides of the pairs agree better than different matches would. If each match is \
-             logged from both sides, give --both-sides: without it the certificate counts them \
-             twice, and is too narrow",
+            message!("the two sides of the pairs agree better than different matches would. If "
+                "each match is logged from both sides, give " ["--both-sides"] ": without it the "
+                "certificate counts them twice, and is too narrow"),
         ),
         _ => {}
     }
     let estimate = log.solve().map_err(|error| builder.explain(error, axes))?;
     let (missing, is_symmetric) = (estimate.unobserved_count, builder.options.file.symmetric);
     let advice = if is_symmetric {
-        ""
+        Message::default()
     } else {
         if_tournament(&estimate.unobserved, axes)
     };
@@ -251,14 +268,14 @@ fn estimate(
                 ([players, _], true) => players * (players - 1) / 2,
                 ([rows, columns], false) => rows * columns,
             };
-            builder.warn(format_args!(
-                "{missing} of {pairs} pairs never met. Their results are predicted, but a \
-                 certificate must allow for any{advice}"
-            ));
+            builder.warn(
+                message!("{missing} of {pairs} pairs never met. Their results are "
+                "predicted, but a certificate must allow for any" {advice}),
+            );
         }
     } else if missing > 0 {
         let cells = named(&estimate.unobserved, missing, axes);
-        builder.warn(format_args!("no records of {cells}. {CAUTIOUS}{advice}"));
+        builder.warn(message!("no records of {cells}. " {cautious()} {advice}));
     }
     let bound = estimate.certificate.as_ref().map(|proved| proved.gap_bound);
     if bound
@@ -267,7 +284,7 @@ fn estimate(
     {
         let note = "Little is proved here, so take this answer as an estimate. The gap bound is all or \
                     most of the range, since some pairs have too few records.";
-        builder.answer.notes.insert(0, crate::Message::new(note));
+        builder.answer.notes.insert(0, note.into());
     }
     Ok(builder.adopt(estimate, axes))
 }
@@ -279,17 +296,17 @@ fn state_conventions(builder: &mut Builder<'_>, extent: &Extent) {
     } else {
         "maximises"
     };
-    builder.note(format_args!("The row player {aim}."));
+    builder.note(format!("The row player {aim}."));
     let Some(total) = total(options) else { return };
-    builder.note(format_args!(
+    builder.note(format!(
         "Symmetric with c = {total}: the mirror of a payoff a is {total} - a, and the diagonal is {}.",
         total / 2.0
     ));
     let [least, most] = extent.seen;
     if total == 0.0 && options.total.is_none() && least >= 0.0 && most > 0.0 && most <= 1.0 {
         builder.warn(
-            "the payoffs look like win rates, but the mirror of a is taken to be -a; for 1 - a, give \
-             --range 0,1 or --total 1",
+            message!("the payoffs look like win rates, but the mirror of a is taken to be -a; "
+                "for 1 - a, give " ["--range", "0,1"] " or " ["--total", "1"]),
         );
     }
 }
@@ -299,7 +316,7 @@ fn empty_log(options: &Options) -> Result<GameLog, Error> {
     let Some(total) = total(options) else {
         return Ok(GameLog::new(settings, player));
     };
-    let log = GameLog::tournament(settings, player, total).map_err(Error::refusal)?;
+    let log = GameLog::tournament(settings, player, total).map_err(Error::of_settings)?;
     Ok(if options.both_sides {
         log.with_both_sides()
     } else {

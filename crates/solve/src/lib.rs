@@ -28,7 +28,7 @@ mod builder;
 mod error;
 mod game;
 mod mdp;
-mod message;
+
 mod numbers;
 mod options;
 mod render;
@@ -38,10 +38,10 @@ pub use answer::{Answer, Game, Policy, Solution};
 pub use error::Error;
 pub use game::solve_game;
 pub use mdp::solve_mdp;
-pub use message::Message;
+
 pub use options::Options;
 pub use pbssp_certify::{Method, Spread};
-pub use pbssp_data::{Column, Source};
+pub use pbssp_data::{Column, Message, Source};
 
 #[cfg(doctest)]
 #[doc = include_str!("../../../docs/tutorial.md")]

@@ -1,7 +1,7 @@
 //! An MDP, from its source to its answer.
 
 use pbssp_certify::{Estimate, MdpLog, Method, PolicySolution, Spread};
-use pbssp_data::{Ends, ExactMdp, MdpFile, MdpRecords, Source};
+use pbssp_data::{Ends, ExactMdp, MdpFile, MdpRecords, Source, message};
 use pbssp_solvers::MdpError;
 
 use crate::answer::Axes;
@@ -21,23 +21,26 @@ pub fn solve_mdp(source: Source<'_>, options: &Options) -> Result<Answer<Policy>
     options.settings()?;
     require(
         options.method != Some(Method::Rated),
-        "--method rated is for games; give --method robust or --method pooled",
+        message!(["--method", "rated"] " is for games; give " ["--method", "robust"] " or "
+            ["--method", "pooled"]),
     )?;
     require(
         options
             .discount
             .is_none_or(|discount| discount > 0.0 && discount <= 1.0),
-        "--discount must be above 0 and at most 1, such as 0.95",
+        message!(["--discount"] " must be above 0 and at most 1, such as 0.95"),
     )?;
     require(
         options.discount.is_none() || options.restart.is_none(),
-        "--restart asks for the average reward, so give it or --discount, not both",
+        message!(["--restart"] " asks for the average reward, so give it or " ["--discount"]
+            ", not both"),
     )?;
     let restart = options.restart.clone().map(Ends::Restart);
     options.file.ends = options.discount.map(|_| Ends::Stop).or(restart);
     require(
         !options.file.last_step_ends || (options.file.trajectory && options.file.ends.is_some()),
-        "--last-step-ends needs --trajectory, and --discount or --restart",
+        message!(["--last-step-ends"] " needs " ["--trajectory"] ", and " ["--discount"] " or "
+            ["--restart"]),
     )?;
     match MdpFile::read(source, &options.file).map_err(|error| Error::in_reading(&error, &name))? {
         MdpFile::Exact(model) => exact(*model, &name, &options),
@@ -48,14 +51,14 @@ pub fn solve_mdp(source: Source<'_>, options: &Options) -> Result<Answer<Policy>
 fn exact(mut model: ExactMdp, name: &str, options: &Options) -> Result<Answer<Policy>, Error> {
     let read = (model.format, std::mem::take(&mut model.labels.reading));
     let mut builder = Builder::new(name, options, read, &model.labels.warnings);
-    let (mut extent, aim) = (
+    let (mut extent, objective) = (
         Extent::new(options.spread, model.format),
         Objective(model.has_costs),
     );
     for (reward, line) in model.extreme_rewards {
         extent
-            .pass(aim.flip(reward))
-            .map_err(|reason| builder.refuse(Some(line), reason))?;
+            .pass(objective.flip(reward))
+            .map_err(|reason| builder.refuse(Some(line), reason.to_string()))?;
     }
     let solved = match options.discount {
         None => model
@@ -69,21 +72,21 @@ fn exact(mut model: ExactMdp, name: &str, options: &Options) -> Result<Answer<Po
     };
     let axes = Axes::of_mdp(&model.labels.states, &model.labels.actions);
     let (gain, values, choices) =
-        solved.map_err(|error| aim.explain(error.into(), &builder, axes))?;
+        solved.map_err(|error| objective.explain(error.into(), &builder, axes))?;
     let taken = model.actions.iter().zip(choices);
     let policy = Policy {
         policy: taken
             .map(|(actions, at)| vec![(actions[at], 1.0)])
             .collect(),
         discount: options.discount,
-        gain: gain.map(|gain| aim.flip(gain)),
-        values: aim.flip_all(&values[..model.actions.len()]),
+        gain: gain.map(|gain| objective.flip(gain)),
+        values: objective.flip_all(&values[..model.actions.len()]),
         value_intervals: None,
         minimizes: model.has_costs,
         states: model.labels.states,
         actions: model.labels.actions,
     };
-    aim.state(&mut builder, &extent);
+    objective.state(&mut builder, &extent);
     Ok(builder.finish(policy, &extent))
 }
 
@@ -92,22 +95,25 @@ fn log(
     name: &str,
     options: &Options,
 ) -> Result<Answer<Policy>, Error> {
-    let (mut extent, aim) = (
+    let (mut extent, objective) = (
         Extent::new(options.spread, records.format()),
         Objective(records.has_costs()),
     );
-    let spread = options.spread.map(|spread| aim.flip_spread(spread));
+    let spread = options.spread.map(|spread| objective.flip_spread(spread));
     let settings = spread
         .into_iter()
         .fold(options.settings()?, |settings, spread| {
             settings.with_spread(spread)
         });
     let mut log = match options.discount {
-        Some(discount) => MdpLog::discounted(settings, discount).map_err(Error::refusal)?,
+        Some(discount) => MdpLog::discounted(settings, discount).map_err(Error::of_settings)?,
         None => MdpLog::new(settings),
     };
     if records.has_episodes() {
         log = log.with_episodes();
+    }
+    if objective.0 {
+        log = log.__in_words_of_costs(options.spread);
     }
     if options.logged_actions_only {
         log = log.with_logged_actions_only();
@@ -116,8 +122,11 @@ fn log(
         .next_record()
         .map_err(|error| Error::in_reading(&error, name))?
     {
-        let recorded = extent.pass(aim.flip(step.reward)).and_then(|number| {
-            let (reward, next) = (aim.flip(number), (!step.ends).then_some(step.next_state));
+        let recorded = extent.pass(objective.flip(step.reward)).and_then(|number| {
+            let (reward, next) = (
+                objective.flip(number),
+                (!step.ends).then_some(step.next_state),
+            );
             match (step.count, next) {
                 (None, Some(next)) => log.record(step.state, step.action, reward, next),
                 (count, _) => {
@@ -125,8 +134,7 @@ fn log(
                 }
             }
         });
-        recorded
-            .map_err(|error| Error::in_reading(&records.refuse(record_refusal(&error)), name))?;
+        recorded.map_err(|error| record_refusal(&records.refuse(&error), &error, name))?;
     }
     let (format, mut labels) = (records.format(), records.finish());
     let mut builder = Builder::new(
@@ -136,21 +144,15 @@ fn log(
         &labels.warnings,
     );
     let axes = Axes::of_mdp(&labels.states, &labels.actions);
-    aim.state(&mut builder, &extent);
+    objective.state(&mut builder, &extent);
     let estimate = log
         .solve()
-        .map_err(|error| aim.explain(error, &builder, axes))?;
+        .map_err(|error| objective.explain(error, &builder, axes))?;
     warn_of_holes(&estimate, &mut builder, axes);
     let solution = builder.adopt(estimate, axes);
     if let Ok(certificate) = &mut builder.answer.certificate {
-        certificate.value_interval = aim.flip_interval(certificate.value_interval);
-        if let Some((ours, theirs)) = spread.zip(options.spread).filter(|_| aim.0) {
-            let [ours, theirs] = [format!("rewards {ours}"), format!("costs {theirs}")];
-            certificate.assumption = certificate
-                .assumption
-                .replace(&ours, &theirs)
-                .replace("reward", "cost");
-        }
+        certificate.value_interval = objective.flip_interval(certificate.value_interval);
+
         if options.discount.is_some() {
             builder.note("The gap bound is that of the least known state; each state's is the width of its interval.");
         } else if solution.gain.is_none() {
@@ -164,15 +166,15 @@ fn log(
         solution
             .value_intervals
             .iter()
-            .map(|&ends| aim.flip_interval(ends)),
+            .map(|&ends| objective.flip_interval(ends)),
     );
     let policy = Policy {
         policy: solution.policy,
         discount: options.discount,
-        gain: solution.gain.map(|gain| aim.flip(gain)),
-        values: aim.flip_all(&[solution.gain_by_state, solution.values].concat()),
+        gain: solution.gain.map(|gain| objective.flip(gain)),
+        values: objective.flip_all(&[solution.gain_by_state, solution.values].concat()),
         value_intervals: Some(intervals).filter(|all| !all.is_empty()),
-        minimizes: aim.0,
+        minimizes: objective.0,
         states: labels.states,
         actions: labels.actions,
     };
@@ -189,11 +191,11 @@ fn warn_of_holes(estimate: &Estimate<PolicySolution>, builder: &mut Builder<'_>,
     if untried > 0 {
         let cells = estimate.unobserved.iter().copied();
         let cells = Vec::from_iter(cells.filter(|cell| !policy[cell.first].is_empty()));
-        builder.warn(format_args!(
-            "no records of {}. The policy does not use them, and a certificate must allow that they \
-             are the best. If those actions do not exist there, give --logged-actions-only",
-            named(&cells, untried, axes)
-        ));
+        builder.warn(
+            message!("no records of " {named(&cells, untried, axes)} ". The policy does "
+            "not use them, and a certificate must allow that they are the best. If those "
+            "actions do not exist there, give " ["--logged-actions-only"]),
+        );
     }
     let Some(&state) = never_left.first() else {
         return;
@@ -202,22 +204,22 @@ fn warn_of_holes(estimate: &Estimate<PolicySolution>, builder: &mut Builder<'_>,
         0 => String::new(),
         more => format!(" and {more} more"),
     };
+    let worst = "The fitted MDP assumes the log's worst step from there on";
     let mut parts = builder.answer.reading.columns.iter();
     let consequence = match (builder.options.discount, parts.any(|part| part.0 == "done")) {
-        (Some(_), true) => "The fitted MDP assumes the log's worst step from there on",
+        (Some(_), true) => message!("{worst}"),
         (Some(_), false) => {
-            "The fitted MDP assumes the log's worst step from there on; if episodes end there, mark \
-             those steps with --done-column"
+            message!("{worst}; if episodes end there, mark those steps with "["--done-column"])
         }
-        (None, _) => {
-            "The fitted MDP goes on from there to the first state by the log's worst step, and a \
-             certificate can say nothing; to solve without them, remove the steps that lead there"
-        }
+        (None, _) => message!("The fitted MDP goes on from there to the first state by the log's "
+            "worst step, and a certificate can say nothing; to solve without them, remove the "
+            "steps that lead there"),
     };
-    builder.warn(format_args!(
-        "the log enters state {:?}{others}, which it never left. {consequence}",
-        axes.labels[0][state]
-    ));
+    let state = &axes.labels[0][state];
+    builder.warn(
+        message!("the log enters state {state:?}{others}, which it never left. "
+        {consequence}),
+    );
 }
 
 /// Whether the user's numbers are costs. The libraries maximise rewards.
@@ -265,8 +267,8 @@ impl Objective {
             && extent.seen[1] <= 0.0
         {
             builder.warn(
-                "the costs are minimised, though none is positive; if they are rewards, give \
-                 --maximize, and else --minimize",
+                message!("the costs are minimised, though none is positive; if they are "
+                    "rewards, give " ["--maximize"] ", and else " ["--minimize"]),
             );
         }
         let (verb, noun) = (
@@ -281,7 +283,7 @@ impl Objective {
                 format!("gain: the long-run average {noun} a step, with {state:?} after each end")
             }
         };
-        builder.note(format_args!("The policy {verb} the {quantity}."));
+        builder.note(format!("The policy {verb} the {quantity}."));
     }
 
     fn explain(self, error: pbssp_certify::Error, builder: &Builder<'_>, axes: Axes<'_>) -> Error {
@@ -289,11 +291,9 @@ impl Objective {
         let ([noun, betters, worsens], states) = (self.words(), axes.labels[0]);
         let cause = match error {
             Cause::DeadEnd { state, .. } => {
-                let reason = format_args!(
-                    "state {:?} is entered but has no records of its own; if episodes end there, \
-                     give --discount G, or mark the last steps with --done-column",
-                    states[state]
-                );
+                let reason = message!("state " {format!("{:?}", states[state])} " is entered but "
+                    "has no records of its own; if episodes end there, give " ["--discount", "G"]
+                    ", or mark the last steps with " ["--done-column"]);
                 return builder.refuse(None, reason);
             }
             Cause::Mdp(MdpError::UnboundedAbove { state, .. }) => format!(
@@ -311,7 +311,8 @@ impl Objective {
             ),
             _ => return builder.explain(error, axes),
         };
-        let advice = "Give a --discount below 1, or none for the long-run average";
-        builder.refuse(None, format_args!("the total {noun} {cause}. {advice}"))
+        let reason = message!("the total {noun} {cause}. Give a " ["--discount"] " below 1, or "
+            "none for the long-run average");
+        builder.refuse(None, reason)
     }
 }

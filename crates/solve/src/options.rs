@@ -2,7 +2,7 @@
 
 use pbssp_certify::{Method, Settings, Spread};
 
-use crate::Error;
+use crate::{Error, Message};
 
 /// How to read and solve a problem. The default tells everything from the content.
 ///
@@ -70,11 +70,11 @@ impl Options {
         let settings = settings
             .with_seed(self.seed)
             .with_confidence(self.confidence);
-        settings.map_err(Error::refusal)
+        settings.map_err(Error::of_settings)
     }
 }
 
 /// Refuses the options for `reason`, unless they are `sound`.
-pub(crate) fn require(sound: bool, reason: &str) -> Result<(), Error> {
+pub(crate) fn require(sound: bool, reason: Message) -> Result<(), Error> {
     sound.then_some(()).ok_or_else(|| Error::refusal(reason))
 }

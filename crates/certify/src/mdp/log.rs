@@ -40,6 +40,8 @@ pub struct MdpLog {
     pub(super) logged_actions_only: bool,
     /// Whether episodes were declared, or one was seen to end.
     pub(super) has_episodes: bool,
+    /// The spread of the costs, if the rewards are minus the user's costs.
+    pub(super) costs: Option<Spread>,
     /// The pairs of each state, by action.
     pub(super) states: Vec<Vec<Visits>>,
     pub(super) actions: usize,
@@ -59,6 +61,7 @@ impl MdpLog {
             discount: None,
             logged_actions_only: false,
             has_episodes: false,
+            costs: None,
             states: Vec::new(),
             actions: 0,
             ends: None,
@@ -127,6 +130,12 @@ impl MdpLog {
             logged_actions_only: true,
             ..self
         }
+    }
+
+    /// Makes the certificate's assumption speak of costs with this spread.
+    #[doc(hidden)]
+    pub fn __in_words_of_costs(self, costs: Option<Spread>) -> Self {
+        Self { costs, ..self }
     }
 
     /// Adds one step. States and actions are counted from 0.

@@ -146,12 +146,15 @@ impl MdpLog {
             true => "a state has only the actions logged in it",
             false => "there are no actions but those in the log",
         };
+        let (noun, spread) = self
+            .costs
+            .map_or(("reward", spread), |costs| ("cost", costs));
         Certificate {
             confidence: self.settings.confidence,
             gap_bound: gap.max(0.0),
             value_interval: interval,
             assumption: format!(
-                "rewards {spread}; each reward and next state depends on the past only through its \
+                "{noun}s {spread}; each {noun} and next state depends on the past only through its \
                  state and action; {actions}{own}"
             ),
         }

@@ -143,9 +143,9 @@ fn lines<'a>(text: Text<'a>, options: &Options) -> Result<Stream<'a>> {
     };
     let labels = match (options.symmetric, options.asymmetric, outcomes) {
         (_, true, Outcomes::WinnersFirst) => {
-            return Err(Error::invalid(
-                "winners and losers have no sides; leave out --asymmetric",
-            ));
+            return Err(Error::invalid(message!(
+                "winners and losers have no sides; leave out "["--asymmetric"]
+            )));
         }
         (true, ..) | (_, false, Outcomes::Results | Outcomes::WinnersFirst) => {
             let cells = schema.players.iter().flat_map(|&at| parts.header.cells(at));
@@ -160,15 +160,18 @@ fn lines<'a>(text: Text<'a>, options: &Options) -> Result<Stream<'a>> {
             .iter()
             .any(|word| header.names.keys[column].contains(word));
         match is_score && matches!(schema.outcome, Outcome::WinnerFirst { .. }) {
-            true => Some("if equal scores are draws, name the scores with --score-columns"),
+            true => Some(message!(
+                "if equal scores are draws, name the scores with "["--score-columns"]
+            )),
             false => may_count(header, column),
         }
     };
     let mut table = parts.open(text, options, &roles.all()[2..], by_content)?;
     table.warnings.extend(is_doubtful.then(|| {
-        let doubt = "a score such as 1-0 was read from left to right, as the players' columns are; \
-                     name the side that it has first with --row-column, and the other with --col-column";
-        Warning(doubt.to_owned())
+        let doubt = message!("a score such as 1-0 was read from left to right, as the players' "
+            "columns are; name the side that it has first with " ["--row-column"] ", and the "
+            "other with " ["--col-column"]);
+        Warning(doubt)
     }));
     Ok(Stream::Table(Box::new(Lines {
         table,

@@ -160,8 +160,8 @@ impl<'o> Roles<'o> {
         let mut named = named.iter().filter(|(role, _)| role.given.is_some());
         let (first, players) = (named.next(), pair(self.players, PLAYERS, header).is_some());
         if let Some(((one, _), (other, _))) = first.zip(named.next()) {
-            let (one, other) = (one.flag(), other.flag());
-            return Err(Error::invalid(format!("give {one} or {other}, not both")));
+            let reason = message!("give " {one.flag()} " or " {other.flag()} ", not both");
+            return Err(Error::invalid(reason));
         }
         let has_loser = header.has(&self.winner) && header.has(&self.loser);
         // Between a plain row and col, a "result" may be any payoff.
@@ -200,8 +200,11 @@ impl<'o> Roles<'o> {
         let players = [parts.require(players[0])?, parts.require(players[1])?];
         let outcome = match kind {
             Kind::Payoff => Outcome::Payoff(parts.require(payoff).map_err(|error| {
-                error.advise("For results, give --winner-column (a name, or a score such as 2-1), --score-columns \
-                     (two columns) or --wins-column")
+                error.advise(
+                    message!("For results, give " ["--winner-column"] " (a name, or a "
+                    "score such as 2-1), " ["--score-columns"] " (two columns) or "
+                    ["--wins-column"]),
+                )
             })?),
             Kind::Rate => Outcome::Payoff(parts.require(self.payoff)?),
             Kind::Scores => {
@@ -322,11 +325,9 @@ impl Schema {
                 let sum: f64 = parts.iter().sum();
                 let total = count.map_or(sum, |count| count as f64);
                 if parts.iter().any(|&part| part < 0.0) || sum > total || total.fract() != 0.0 {
-                    let fault = format!(
-                        "wins do not fit {total} matches; if the column holds rates, name it with \
-                         --payoff-column"
-                    );
-                    return Err(table.refuse(wins, &fault));
+                    let fault = message!("wins do not fit {total} matches; if the column holds "
+                        "rates, name it with " ["--payoff-column"]);
+                    return Err(table.refuse(wins, fault));
                 }
                 // Matches that were neither won nor lost were drawn.
                 let drawn = if losses.is_some() {

@@ -103,9 +103,9 @@ impl Winner {
             name(&|player| spelling(player) == spelling(cell))
         };
         code.or_else(exact).or_else(loose).ok_or_else(|| {
-            let fault = "is neither player of its line, the header of a player's column, a score \
-                         such as 1-0, nor a tie. If the column holds the first player's payoff, \
-                         name it with --payoff-column";
+            let fault = message!("is neither player of its line, the header of a player's "
+                "column, a score such as 1-0, nor a tie. If the column holds the first player's "
+                "payoff, name it with " ["--payoff-column"]);
             table.refuse(self.column, fault)
         })
     }

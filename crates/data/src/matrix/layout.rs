@@ -1,6 +1,6 @@
 //! Where in a table the payoffs and their labels are.
 
-use super::IF_A_LOG;
+use super::if_a_log;
 use crate::DecimalMark::{Comma, Point};
 use crate::encoding::decode;
 use crate::error::{Error, Result, Warning};
@@ -183,11 +183,11 @@ impl Layout {
         };
         let Some(&usual) = widths.iter().rev().max_by_key(merit) else {
             let error = Error::invalid(
-                "found no line of payoffs. A matrix has numbers in all but its first line and \
-                 column; if they were not told apart, give --delimiter",
+                message!("found no line of payoffs. A matrix has numbers in all but its first "
+                    "line and column; if they were not told apart, give " ["--delimiter"]),
             );
             return Err(error
-                .advise(IF_A_LOG)
+                .advise(if_a_log())
                 .at(preview.last().map_or(1, |record| record.line)));
         };
         let mut start = preview
@@ -222,9 +222,9 @@ impl Layout {
             (false, false) => usual,
         };
         if width <= offset || (has_header && below.is_empty()) {
-            return Err(Error::invalid(
-                "there are labels but no payoffs; check the header, and --labels",
-            )
+            return Err(Error::invalid(message!(
+                "there are labels but no payoffs; check the header, and "["--labels"]
+            ))
             .at(top.line));
         }
         Ok(Self {
@@ -270,10 +270,10 @@ impl Layout {
         } else {
             return None;
         };
-        Some(Warning(format!(
-            "the first {what} could be labels, but was read as payoffs; say which with \
-             --labels none, rows, columns or both"
-        )))
+        Some(Warning(
+            message!("the first {what} could be labels, but was read as payoffs; say "
+            "which with " ["--labels", "none"] ", rows, columns or both"),
+        ))
     }
 }
 
@@ -315,10 +315,11 @@ fn guess_labels(top: &Record, below: &[Record], options: &Options) -> Result<(bo
         return Ok((false, true));
     }
     Err(Error::ambiguous(
-        "this line mixes text and numbers, so it may be labels, a title, or payoffs with a typing \
-         error; correct it, or give --labels none, rows, columns or both, or --skip-lines",
+        message!("this line mixes text and numbers, so it may be labels, a title, or payoffs "
+            "with a typing error; correct it, or give " ["--labels", "none"] ", rows, columns or "
+            "both, or " ["--skip-lines"]),
     )
-    .advise(IF_A_LOG)
+    .advise(if_a_log())
     .at(top.line))
 }
 

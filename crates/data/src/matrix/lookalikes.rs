@@ -1,6 +1,6 @@
 //! Tables of numbers that read as a matrix, but hold something else. These are heuristics.
 
-use super::IF_A_LOG;
+use super::if_a_log;
 use crate::DecimalMark::Point;
 use crate::error::{Error, Result, Warning, listed, quoted};
 use crate::header::key;
@@ -57,14 +57,16 @@ pub fn doubt_summaries(game: &ExactGame) -> Option<Warning> {
         ),
     };
     let (doubted, advice) = match [0, 1].map(doubted) {
-        [columns, _] if !columns.is_empty() => (columns, "name them with --ignore-column"),
-        [_, rows] if !rows.is_empty() => (rows, "remove those lines"),
+        [columns, _] if !columns.is_empty() => {
+            (columns, message!("name them with "["--ignore-column"]))
+        }
+        [_, rows] if !rows.is_empty() => (rows, "remove those lines".into()),
         _ => return None,
     };
-    Some(Warning(format!(
-        "these were read as strategies: {}; if they only sum up or describe the others, {advice}",
-        listed(&doubted)
-    )))
+    Some(Warning(
+        message!("these were read as strategies: " {listed(&doubted)} "; if they only "
+        "sum up or describe the others, " {advice}),
+    ))
 }
 
 /// Warns of rows that are labelled with dates, as the lines of a log are.
@@ -74,13 +76,12 @@ pub fn doubt_dates(game: &ExactGame) -> Option<Warning> {
         let is_part = |part: &&str| part.len() <= 4 && part.parse::<u16>().is_ok();
         parts.len() == 3 && parts.iter().all(is_part) && parts.concat().len() >= 6
     };
-    let doubt =
-        || format!("the rows are dates, but were read as a matrix's strategies. {IF_A_LOG}");
+    let doubt = "the rows are dates, but were read as a matrix's strategies";
     game.labels
         .rows
         .iter()
         .all(is_date)
-        .then(|| Warning(doubt()))
+        .then(|| Warning(message!("{doubt}. " {if_a_log()})))
 }
 
 /// A table with more columns is not judged by their names.
@@ -93,8 +94,8 @@ pub fn refuse_log(
     options: &Options,
 ) -> Result<Option<Warning>> {
     let refuse = |reason: String, line| {
-        let message = format!("{reason}. If this is a matrix, give --input exact");
-        Err(Error::ambiguous(message).advise(IF_A_LOG).at(line))
+        let message = message!("{reason}. If this is a matrix, give " ["--input", "exact"]);
+        Err(Error::ambiguous(message).advise(if_a_log()).at(line))
     };
     if let Some(header) = header.filter(|header| (3..=WIDEST_LOG).contains(&header.width())) {
         let heads = |word: &&str| {
@@ -133,9 +134,10 @@ pub fn refuse_log(
     if !keys.iter().all(is_like_first) {
         return refuse(reason.to_owned(), body[0].line);
     }
-    Ok(Some(Warning(format!(
-        "{reason}, but so do the others, and the table was read as a matrix. {IF_A_LOG}"
-    ))))
+    Ok(Some(Warning(
+        message!("{reason}, but so do the others, and the table was read as a "
+        "matrix. " {if_a_log()}),
+    )))
 }
 
 /// The largest number of a column that repeats a few whole numbers, none of them negative.
@@ -177,7 +179,8 @@ pub fn refuse_pairs(body: &[Record], offset: usize) -> Result<()> {
     let constant_sum =
         pairs.iter().all(|pair| pair.2 == total) && pairs.iter().any(|pair| pair.1 != first);
     if constant_sum || pairs.iter().all(|pair| pair.0) {
-        let message = "the cells look like both players' payoffs; keep only the row player's, or give --decimal comma";
+        let message = message!("the cells look like both players' payoffs; keep only the row "
+            "player's, or give " ["--decimal", "comma"]);
         return Err(Error::ambiguous(message).at(body[0].line));
     }
     Ok(())

@@ -13,12 +13,14 @@ use crate::labels::{Labels, numbered};
 use crate::number::{Numbers, is_missing};
 use crate::records::{Record, Records, skipped_titles};
 use crate::source::Text;
-use crate::{ExactGame, Format, GameLabels, Options, Reading};
+use crate::{ExactGame, Format, GameLabels, Message, Options, Reading};
 use layout::{Layout, Split};
 
-const IF_A_LOG: &str = "If this is a log, name its columns with --row-column and --col-column, and \
-                        with --payoff-column, --winner-column or --score-columns; or give \
-                        --input log if it has no header";
+fn if_a_log() -> Message {
+    message!("If this is a log, name its columns with " ["--row-column"]
+        " and " ["--col-column"] ", and with " ["--payoff-column"] ", " ["--winner-column"] " or "
+        ["--score-columns"] "; or give " ["--input", "log"] " if it has no header")
+}
 
 pub(crate) fn read(text: Text<'_>, options: &Options) -> Result<ExactGame> {
     let split = Split::best(&text, options);
@@ -50,10 +52,10 @@ pub(crate) fn read(text: Text<'_>, options: &Options) -> Result<ExactGame> {
             .collect(),
     );
     if !unasked.is_empty() {
-        let unasked = listed(&unasked);
-        warnings.push(Warning(format!(
-            "these columns hold text, and are not used: {unasked}. {IF_A_LOG}"
-        )));
+        warnings.push(Warning(
+            message!("these columns hold text, and are not used: "
+            {listed(&unasked)} ". " {if_a_log()}),
+        ));
     }
     let mut columns = Labels::default();
     for &at in &kept {
@@ -107,7 +109,8 @@ pub(crate) fn read(text: Text<'_>, options: &Options) -> Result<ExactGame> {
                 Err(_) if options.symmetric && is_blank() => f64::NAN,
                 Err(mut error) => {
                     if is_blank() && at + 1 == lines.len() {
-                        error = error.advise("If this is a tournament, give --symmetric");
+                        error =
+                            error.advise(message!("If this is a tournament, give "["--symmetric"]));
                     }
                     return Err(at_line(error.in_column(&names.texts[at])));
                 }
@@ -169,10 +172,10 @@ fn doubts(split: &Split, layout: &Layout, options: &Options) -> Result<Vec<Warni
         .as_ref()
         .is_some_and(|selection| selection.has_sides);
     if has_sides && options.input.is_none() {
-        let reason = "two columns hold the same names, as the sides in a list of matches do. If \
-                      this is a matrix, give --input exact";
+        let reason = message!("two columns hold the same names, as the sides in a list of "
+            "matches do. If this is a matrix, give " ["--input", "exact"]);
         return Err(Error::ambiguous(reason)
-            .advise(IF_A_LOG)
+            .advise(if_a_log())
             .at(preview[top].line));
     }
     if options.labels.is_none() {
@@ -201,15 +204,15 @@ fn add_label(labels: &mut Labels, cell: &[u8], options: &Options) -> Result<()> 
             "two strategies of a player are labelled {}; rename one",
             quoted(&text)
         );
-        return Err(Error::invalid(message).advise(IF_A_LOG));
+        return Err(Error::invalid(message).advise(if_a_log()));
     }
     let totals = ["total", "totals", "sum", "grand total"];
     if options.labels.is_none() && totals.iter().any(|word| text.eq_ignore_ascii_case(word)) {
-        return Err(Error::ambiguous(format!(
-            "{} looks like a spreadsheet's totals; name it with --ignore-column if it heads a \
-             column, or else remove it; or give --labels if it is a strategy",
-            quoted(&text)
-        )));
+        return Err(Error::ambiguous(
+            message!({quoted(&text)} " looks like a spreadsheet's "
+            "totals; name it with " ["--ignore-column"] " if it heads a column, or else remove "
+            "it; or give " ["--labels"] " if it is a strategy"),
+        ));
     }
     Ok(())
 }

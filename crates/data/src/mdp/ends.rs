@@ -1,10 +1,13 @@
 //! Ends of episodes that the user has not said what to do with.
 
-use crate::MdpRecord;
 use crate::error::{Error, Result, Warning};
+use crate::{MdpRecord, Message};
 
-const CHOICES: &str = "give --discount G for the reward of an episode (its total at G = 1), or \
-                       --restart STATE for the average reward when each is followed by that state";
+fn choices() -> Message {
+    message!("give " ["--discount", "G"] " for the reward of an episode (its "
+        "total at G = 1), or " ["--restart", "STATE"] " for the average reward when each is followed "
+        "by that state")
+}
 
 /// Watches whether reading past the ends gives an answer that the table could mean.
 #[derive(Default)]
@@ -54,10 +57,12 @@ impl Undeclared {
         } else {
             return Err(refusal().at(line));
         };
-        Ok(Some(Warning(format!("episodes end {reading}; {CHOICES}"))))
+        Ok(Some(Warning(
+            message!("episodes end {reading}; " {choices()}),
+        )))
     }
 }
 
 pub(super) fn refusal() -> Error {
-    Error::ambiguous(format!("an episode ends here; {CHOICES}"))
+    Error::ambiguous(message!("an episode ends here; " {choices()}))
 }

@@ -51,8 +51,6 @@ const ENDS: &[&str] = &[
     "not_done",
 ];
 
-const IF_CHANCES: &str = "the table was read as a log, and if one holds probabilities, name it with --probability-column";
-
 /// A Markov decision process.
 pub enum MdpFile<'a> {
     /// A table of `state,action,next_state,probability,reward`.
@@ -123,10 +121,11 @@ impl<'a> MdpFile<'a> {
                 }
                 _ => {
                     return Err(Error::invalid(
-                        "this is an array. If its lines are state, action, reward and next state, \
-                         give --input log; if they are state, action, next state, probability and \
-                         reward, give --input exact. In Python, pbssp.solve_mdp takes arrays of \
-                         transitions and rewards",
+                        message!("this is an array. If its lines are state, action, reward and "
+                            "next state, give " ["--input", "log"] "; if they are state, action, "
+                            "next state, probability and reward, give " ["--input", "exact"]
+                            ". In Python, pbssp.solve_mdp takes arrays of transitions and "
+                            "rewards"),
                     ));
                 }
             };
@@ -181,7 +180,9 @@ fn open<'a>(text: Text<'a>, options: &Options) -> Result<Steps<'a>> {
         true => None,
         false => Some(parts.require(next).map_err(|error| match is_exact {
             true => error,
-            false => error.advise("If the next line gives the next state, give --trajectory"),
+            false => error.advise(message!(
+                "If the next line gives the next state, give "["--trajectory"]
+            )),
         })?),
     };
     let is_truth = |cell: &[u8]| truth(cell).is_some();
@@ -217,10 +218,10 @@ fn open<'a>(text: Text<'a>, options: &Options) -> Result<Steps<'a>> {
         .iter()
         .find(|(role, at)| role.given.is_some() && at.is_none())
     {
-        return Err(Error::invalid(format!(
-            "{} has no use here: it is for a log, and counts need its next states",
-            role.flag()
-        )));
+        return Err(Error::invalid(
+            message!({role.flag()} " has no use here: it is for a log, and "
+            "counts need its next states"),
+        ));
     }
 
     let keys = &parts.header.names.keys;
@@ -244,16 +245,22 @@ fn open<'a>(text: Text<'a>, options: &Options) -> Result<Steps<'a>> {
         };
         if next.is_none() && columns.episode.is_none() && !header.holds(column, is_chance) {
             Some(
-                "all the lines were read as one run, and if a column tells runs apart, name it with --episode-column",
+                message!("all the lines were read as one run, and if a column tells runs apart, "
+                "name it with " ["--episode-column"]),
             )
         } else if may_be_chances
             && next.is_some()
             && header.holds(column, is_chance)
             && !header.cells(column).all(is_truth)
         {
-            Some(IF_CHANCES)
+            Some(
+                message!("the table was read as a log, and if one holds probabilities, name it "
+                "with " ["--probability-column"]),
+            )
         } else if columns.done.is_none() && header.holds(column, is_truth) {
-            Some("if one marks the ends of episodes, name it with --done-column")
+            Some(message!(
+                "if one marks the ends of episodes, name it with "["--done-column"]
+            ))
         } else {
             may_count(header, column).filter(|_| !is_exact)
         }
@@ -267,15 +274,15 @@ fn open<'a>(text: Text<'a>, options: &Options) -> Result<Steps<'a>> {
     let is_discount =
         |header: &&String| ["discount", "gamma"].contains(&&*crate::header::key(header));
     if let Some(header) = table.reading.unused.iter().find(is_discount) {
-        table.warnings.push(Warning(format!(
-            "column {} is not used; the discount is one number, given with --discount",
-            crate::error::quoted(header)
-        )));
+        table.warnings.push(Warning(
+            message!("column " {crate::error::quoted(header)} " is not "
+            "used; the discount is one number, given with " ["--discount"]),
+        ));
     }
     if may_be_cost && options.costs.is_none() {
-        let doubt = "the numbers are maximised as rewards, whatever their header; if they are costs, \
-                     give --minimize, and else --maximize";
-        table.warnings.push(Warning(doubt.to_owned()));
+        let doubt = message!("the numbers are maximised as rewards, whatever their header; if "
+            "they are costs, give " ["--minimize"] ", and else " ["--maximize"]);
+        table.warnings.push(Warning(doubt));
     }
     Steps::new(
         table,

@@ -110,7 +110,7 @@ pub(super) fn read(mut steps: Steps<'_>, format: Format) -> Result<ExactMdp> {
         };
         if !(0.0..=1.0 + EXACT).contains(&probability) {
             let fault = "is no probability; write one from 0 to 1, or add a % sign";
-            return Err(table.refuse(column, fault));
+            return Err(table.refuse(column, fault.into()));
         }
         if model.transitions.len() == limits::TRANSITIONS {
             return Err(
@@ -230,7 +230,7 @@ impl Model {
                 first.line,
                 describe(first, &steps)
             );
-            steps.table.warnings.push(Warning(warning));
+            steps.table.warnings.push(Warning(warning.into()));
         }
         let has_costs = steps.sign < 0.0;
         let mut labels = steps.finish();
@@ -288,11 +288,10 @@ impl Model {
                 .then(|| steps.states.lookalike(state))
                 .flatten();
             let advice = match (lookalike, &steps.after) {
-                (Some(other), _) => format!("if it is {}, spell them alike", quoted(other)),
+                (Some(other), _) => message!("if it is " {quoted(other)} ", spell them alike"),
                 (None, After::Undeclared(_)) => {
-                    "add its transitions or, if it ends an episode, give \
-                                                --discount G or --restart STATE"
-                        .to_owned()
+                    message!("add its transitions or, if it ends an episode, give "
+                        ["--discount", "G"] " or " ["--restart", "STATE"])
                 }
                 (None, _) => {
                     ends.push(steps.states.text(state).to_owned());
@@ -300,14 +299,14 @@ impl Model {
                 }
             };
             let label = quoted(steps.states.text(state));
-            let message = format!("state {label} is entered but has no actions; {advice}");
+            let message = message!("state {label} is entered but has no actions; " {advice});
             return Err(Error::invalid(message).at(self.state_lines[state]));
         }
         if !ends.is_empty() {
             let ends = listed(&ends);
             let warning =
                 format!("these states have no actions, and were taken to end an episode: {ends}");
-            steps.table.warnings.push(Warning(warning));
+            steps.table.warnings.push(Warning(warning.into()));
         }
         Ok((ranks, count))
     }
@@ -319,12 +318,13 @@ fn wrong_sum(pair: &Pair, steps: &Steps<'_>) -> Error {
         .lookalike(pair.state)
         .or_else(|| steps.actions.lookalike(pair.action))
     {
-        Some(other) => format!("if the rest are under {}, spell them alike", quoted(other)),
+        Some(other) => message!("if the rest are under " {quoted(other)} ", spell them alike"),
         None => {
-            "correct them, or give --input log if they are not transition probabilities".to_owned()
+            message!("correct them, or give " ["--input", "log"] " if they are not transition "
+                "probabilities")
         }
     };
-    Error::invalid(format!("{}, not 1; {advice}", describe(pair, steps))).at(pair.line)
+    Error::invalid(message!({describe(pair, steps)} ", not 1; " {advice})).at(pair.line)
 }
 
 fn describe(pair: &Pair, steps: &Steps<'_>) -> String {

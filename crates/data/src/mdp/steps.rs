@@ -175,10 +175,8 @@ impl<'a> Steps<'a> {
             After::Restart {
                 state,
                 is_left: false,
-            } => Err(Error::invalid(format!(
-                "no line starts from the state {}; give --restart a state of the table",
-                quoted(self.states.text(*state))
-            ))),
+            } => Err(Error::invalid(message!("no line starts from the state "
+                {quoted(self.states.text(*state))} "; give " ["--restart"] " a state of the table"))),
             After::Undeclared(watch) => {
                 let verdict = std::mem::take(watch).verdict(self.columns.probability.is_none())?;
                 self.table.warnings.extend(verdict);

@@ -83,8 +83,8 @@ impl Trajectories {
             step.filter(|_| self.waiting[at].is_set && number <= self.waiting[at].step)
         {
             if episode.is_some() {
-                let fault = "is not after the step before it in its episode; sort the lines, or \
-                             name the column with --ignore-column";
+                let fault = message!("is not after the step before it in its episode; sort the "
+                    "lines, or name the column with " ["--ignore-column"]);
                 return Err(steps.table.refuse(column, fault));
             }
             self.close(at, steps)?;
@@ -150,11 +150,12 @@ impl Trajectories {
         self.is_over = true;
         (0..self.waiting.len()).try_for_each(|episode| self.close(episode, steps))?;
         if self.left_out > 1 && steps.columns.done.is_none() {
-            steps.table.warnings.push(Warning(format!(
-                "the last step of each of {} episodes has no next state, and was left out with its \
-                 reward; if the episodes end there, give --last-step-ends",
-                self.left_out
-            )));
+            steps
+                .table
+                .warnings
+                .push(Warning(message!("the last step of each of "
+                {self.left_out.to_string()} " episodes has no next state, and was left out with "
+                "its reward; if the episodes end there, give " ["--last-step-ends"])));
         }
         steps.table.reading.layout = Some("the next line gives the next state".to_owned());
         steps.conclude()
