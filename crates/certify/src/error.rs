@@ -146,6 +146,21 @@ pub(crate) fn require(
     }
 }
 
+pub(crate) fn require_positive(name: &'static str, found: f64) -> Result<(), Error> {
+    let holds = found > 0.0 && found.is_finite();
+    require(name, found, holds, "positive and finite")
+}
+
+pub(crate) fn require_confidence(found: f64) -> Result<(), Error> {
+    let expected = "at least 0.5 and below 1, such as 0.95";
+    require(
+        "the confidence",
+        found,
+        (0.5..1.0).contains(&found),
+        expected,
+    )
+}
+
 pub(crate) fn require_dense(rows: usize, columns: usize) -> Result<(), Error> {
     if rows.saturating_mul(columns) <= DENSE_ENTRIES {
         Ok(())

@@ -6,6 +6,9 @@
 //! - With any other convex-concave problem, write a [`Saddle`] for a [`SaddleCertifier`].
 //! - With known payoffs, call [`solve_game`].
 //!
+//! All of them use the words of [`Contest`]: you ask for a `gap`, set `confidence` and `seed` by
+//! methods of those names, and read `certified` and `certificate` from the result.
+//!
 //! A [`Certificate`] needs one fact that no sample can supply: the [`Spread`] of the observations.
 //!
 //! ```
@@ -14,7 +17,7 @@
 //! use rand::RngExt;
 //!
 //! let win_rates = [[0.7, 0.4], [0.3, 0.6]];
-//! let settings = Settings::default().with_spread(Spread::range(0.0, 1.0)?);
+//! let settings = Settings::default().spread(Spread::range(0.0, 1.0)?);
 //! let (mut log, mut rng) = (GameLog::new(settings, RowPlayer::Maximizes), Task::root(1).rng());
 //! for _ in 0..20_000 {
 //!     let (row, column) = (rng.random_range(0..2), rng.random_range(0..2));

@@ -3,7 +3,7 @@ use std::str::FromStr;
 use pbssp_sampling::{Level, Observations, Spread};
 
 use crate::Method;
-use crate::error::{Error, require};
+use crate::error::{Error, require_confidence};
 
 impl FromStr for Method {
     type Err = Error;
@@ -39,38 +39,59 @@ impl Default for Settings {
 impl Settings {
     /// Chooses the method.
     #[must_use]
-    pub fn with_method(self, method: Method) -> Self {
+    pub fn method(self, method: Method) -> Self {
         Self { method, ..self }
     }
 
     /// Declares the spread of one payoff or reward, and so asks for a certificate.
     #[must_use]
-    pub fn with_spread(self, spread: Spread) -> Self {
+    pub fn spread(self, spread: Spread) -> Self {
         Self {
             spread: Some(spread),
             ..self
         }
     }
 
-    /// Sets the confidence of the certificate, which is otherwise 0.95.
-    ///
-    /// # Errors
-    ///
-    /// Unless it is at least 0.5, and below 1.
-    pub fn with_confidence(self, confidence: f64) -> Result<Self, Error> {
-        require(
-            "the confidence",
-            confidence,
-            (0.5..1.0).contains(&confidence),
-            "at least 0.5 and below 1, such as 0.95",
-        )?;
-        Ok(Self { confidence, ..self })
+    /// Sets the confidence of the certificate, from 0.5 to below 1. The default is 0.95.
+    #[must_use]
+    pub fn confidence(self, confidence: f64) -> Self {
+        Self { confidence, ..self }
     }
 
     /// Sets the seed by which RDE and PB-SSP give parts to calls. Other methods draw nothing.
     #[must_use]
-    pub fn with_seed(self, seed: u64) -> Self {
+    pub fn seed(self, seed: u64) -> Self {
         Self { seed, ..self }
+    }
+
+    /// Use [`method`](Self::method).
+    #[deprecated(since = "0.2.0", note = "use `method`")]
+    pub fn with_method(self, method: Method) -> Self {
+        self.method(method)
+    }
+
+    /// Use [`spread`](Self::spread).
+    #[deprecated(since = "0.2.0", note = "use `spread`")]
+    pub fn with_spread(self, spread: Spread) -> Self {
+        self.spread(spread)
+    }
+
+    /// Use [`confidence`](Self::confidence), which is checked when the log is solved.
+    #[deprecated(since = "0.2.0", note = "use `confidence`")]
+    pub fn with_confidence(self, confidence: f64) -> Result<Self, Error> {
+        self.confidence(confidence).__checked()
+    }
+
+    /// Use [`seed`](Self::seed).
+    #[deprecated(since = "0.2.0", note = "use `seed`")]
+    pub fn with_seed(self, seed: u64) -> Self {
+        self.seed(seed)
+    }
+
+    /// Refuses bad settings now, before a long log is read.
+    #[doc(hidden)]
+    pub fn __checked(self) -> Result<Self, Error> {
+        require_confidence(self.confidence).map(|()| self)
     }
 
     /// Checks that `value` can be a payoff or a reward under these settings.

@@ -99,12 +99,10 @@ fn log(
         Extent::new(options.spread, records.format()),
         Objective(records.has_costs()),
     );
-    let spread = options.spread.map(|spread| objective.flip_spread(spread));
-    let settings = spread
-        .into_iter()
-        .fold(options.settings()?, |settings, spread| {
-            settings.with_spread(spread)
-        });
+    let mut settings = options.settings()?;
+    if let Some(spread) = options.spread {
+        settings = settings.spread(objective.flip_spread(spread));
+    }
     let mut log = match options.discount {
         Some(discount) => MdpLog::discounted(settings, discount).map_err(Error::of_settings)?,
         None => MdpLog::new(settings),

@@ -37,7 +37,7 @@ impl Extent {
             if (number - end).abs() <= rounding {
                 number = end;
             }
-            Settings::default().with_spread(spread).admit(number)?;
+            Settings::default().spread(spread).admit(number)?;
         }
         self.seen = [self.seen[0].min(number), self.seen[1].max(number)];
         Ok(number)

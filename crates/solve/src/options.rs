@@ -62,15 +62,10 @@ impl Options {
     }
 
     pub(crate) fn settings(&self) -> Result<Settings, Error> {
-        let settings = Settings::default().with_method(self.method.unwrap_or_default());
-        let settings = self
-            .spread
-            .into_iter()
-            .fold(settings, Settings::with_spread);
-        let settings = settings
-            .with_seed(self.seed)
-            .with_confidence(self.confidence);
-        settings.map_err(Error::of_settings)
+        let settings = Settings::default().method(self.method.unwrap_or_default());
+        let settings = self.spread.into_iter().fold(settings, Settings::spread);
+        let settings = settings.seed(self.seed).confidence(self.confidence);
+        settings.__checked().map_err(Error::of_settings)
     }
 }
 

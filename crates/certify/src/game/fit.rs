@@ -24,9 +24,10 @@ impl GameLog {
     ///
     /// # Errors
     ///
-    /// If the log is empty, or a cell has too few records for the method.
+    /// If the confidence is out of range, the log is empty, or a cell has too few records
+    /// for the method.
     pub fn solve(&self) -> Result<Estimate<GameSolution>, Error> {
-        let Settings { method, spread, .. } = self.settings;
+        let Settings { method, spread, .. } = self.settings.__checked()?;
         let _span = tracing::info_span!("solve_log", %method).entered();
         if self.shape.0 == 0 {
             return Err(Error::Empty);

@@ -20,7 +20,7 @@ const MOST_COUNTED: u64 = 1 << 53;
 /// use pbssp_certify::{MdpLog, Settings, Spread};
 ///
 /// // Action 0 stays and earns the state's number; action 1 moves, and earns nothing.
-/// let mut log = MdpLog::new(Settings::default().with_spread(Spread::range(0.0, 1.0)?));
+/// let mut log = MdpLog::new(Settings::default().spread(Spread::range(0.0, 1.0)?));
 /// for _ in 0..1_000 {
 ///     for state in [0, 1] {
 ///         log.record(state, 0, state as f64, state)?;
@@ -79,7 +79,7 @@ impl MdpLog {
     /// use pbssp_certify::{MdpLog, Settings, Spread};
     ///
     /// // Action 0 takes 1 and ends the episode. Action 1 earns 0.3 and goes on.
-    /// let settings = Settings::default().with_spread(Spread::range(0.0, 1.0)?);
+    /// let settings = Settings::default().spread(Spread::range(0.0, 1.0)?);
     /// let mut log = MdpLog::discounted(settings, 0.9)?;
     /// log.record_mean(0, 0, 1.0, None, 100_000)?;
     /// log.record_mean(0, 1, 0.3, Some(0), 100_000)?;

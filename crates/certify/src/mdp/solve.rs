@@ -28,6 +28,7 @@ impl MdpLog {
     /// discount of 1, if the fitted total is unbounded or has no limit. RDE and PB-SSP also need the
     /// pairs times the states to be at most 25 million.
     pub fn solve(&self) -> Result<Estimate<PolicySolution>, Error> {
+        self.settings.__checked()?;
         let _span = tracing::info_span!("solve_log", method = %self.settings.method).entered();
         match self.discount {
             _ if self.states.is_empty() => Err(Error::Empty),

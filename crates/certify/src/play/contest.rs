@@ -7,9 +7,9 @@ use pbssp_sampling::Spread;
 
 use super::planner::{Planner, VERSION};
 use super::table::Table;
-use crate::error::require;
+use crate::error::{require, require_confidence};
 use crate::settings::admit;
-use crate::{Certificate, Error, Settings};
+use crate::{Certificate, Error};
 
 /// A dozen dense tables are kept, and each batch passes over them many times.
 const MOST_CELLS: f64 = 4e6;
@@ -142,7 +142,7 @@ impl Contest {
         let fits = (1.0..=MOST_CELLS).contains(&cells);
         require("the number of cells", cells, fits, "from 1 to 4 million")?;
         Spread::range(self.range[0], self.range[1])?;
-        Settings::default().with_confidence(self.confidence)?;
+        require_confidence(self.confidence)?;
         let (gap, sigma) = (self.gap / self.width(), self.scaled_sigma());
         let expected = "finite, and at least a millionth of the width of the range";
         require(

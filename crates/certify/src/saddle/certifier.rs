@@ -14,8 +14,8 @@ use super::error::require_vector;
 use super::problem::Sampled;
 use super::proof::{Declared, batches};
 use super::{Region, Saddle, SaddleCertificate, SaddleError, solver};
-use crate::Settings;
-use crate::error::require;
+
+use crate::error::{require, require_confidence, require_positive};
 
 /// The least batch of the first round's test.
 const FIRST_BATCH: u64 = 256;
@@ -178,7 +178,7 @@ impl SaddleCertifier {
     }
 
     fn check(&self) -> Result<(), crate::Error> {
-        Settings::default().with_confidence(self.confidence)?;
+        require_confidence(self.confidence)?;
         self.declared.check()
     }
 
@@ -209,12 +209,7 @@ impl SaddleCertifier {
     /// The first size of batch at which the declaration alone leaves half of `gap`.
     fn first_size(&self, gap: f64, budget: u64) -> Result<u64, crate::Error> {
         self.check()?;
-        require(
-            "the gap",
-            gap,
-            gap > 0.0 && gap.is_finite(),
-            "positive and finite",
-        )?;
+        require_positive("the gap", gap)?;
         let most = budget / self.weight(1);
         require(
             "the budget",

@@ -27,7 +27,7 @@
 use std::fmt;
 
 use crate::Error;
-use crate::error::require;
+use crate::error::require_positive;
 
 const SHIFT: f64 = 1.4;
 
@@ -64,16 +64,8 @@ pub(super) fn batches(risk: f64) -> u32 {
 
 impl Declared {
     pub fn check(self) -> Result<(), Error> {
-        for (name, declared) in [("the width", self.width), ("sigma", self.sigma)] {
-            let found = declared.unwrap_or(1.0);
-            require(
-                name,
-                found,
-                found > 0.0 && found.is_finite(),
-                "positive and finite",
-            )?;
-        }
-        Ok(())
+        require_positive("the width", self.width.unwrap_or(1.0))?;
+        require_positive("sigma", self.sigma.unwrap_or(1.0))
     }
 
     /// Each bound that is declared, as (a, b) in (G + a) / b.

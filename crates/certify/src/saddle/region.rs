@@ -6,7 +6,7 @@ use pbssp_solvers::{Domain, Vector};
 
 use super::error::require_vector;
 use crate::Error;
-use crate::error::require;
+use crate::error::{require, require_positive};
 
 /// The most coordinates of a region. The search keeps about a hundred vectors of that length.
 const MOST_COORDINATES: usize = 1_000_000;
@@ -113,8 +113,7 @@ impl Region {
     /// If the centre is empty or not finite, or the radius is not positive and finite.
     pub fn ball(centre: &[f64], radius: f64) -> Result<Self, Error> {
         require_vector("the centre", centre, centre.len())?;
-        let is_length = radius > 0.0 && radius.is_finite();
-        require("the radius", radius, is_length, "positive and finite")?;
+        require_positive("the radius", radius)?;
         Self::new(Shape::Ball, centre.len(), |k| Coordinate {
             origin: centre[k],
             scale: radius,

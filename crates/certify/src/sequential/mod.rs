@@ -12,7 +12,7 @@ use pbssp_sampling::{Level, Spread};
 use pbssp_solvers::{Bilinear, Pair, Problem, Sampler, Vector};
 use rand::Rng;
 
-use crate::error::require;
+use crate::error::{require, require_positive};
 use crate::{Certificate, Error};
 use look::{BATCHES, Form, Pool};
 use simulated::{SimulatedGame, SimulatedMdp};
@@ -23,7 +23,7 @@ const AIM: f64 = 0.92;
 /// No look is more than this many times the size of the last.
 const MOST_GROWTH: f64 = 32.0;
 
-/// Solves a simulated game or MDP until its gap is proved to be at most ε, or a budget is spent.
+/// Solves a simulated game or MDP until its gap is proved small enough, or a budget is spent.
 ///
 /// A *sample* is one observation of every cell of a game, or one step from every state-action pair
 /// of an MDP. Samples must be independent of each other. They are drawn in parallel, and the result
@@ -35,12 +35,12 @@ const MOST_GROWTH: f64 = 32.0;
 /// use rand::RngExt;
 ///
 /// let win_rates = [[0.7, 0.4], [0.3, 0.6]];
-/// let goal = UntilCertified::new(Spread::range(0.0, 1.0)?, 0.02, 0.01, 1_000_000)?;
+/// let goal = UntilCertified::to_gap(Spread::range(0.0, 1.0)?, 0.02).confidence(0.99);
 /// let result = goal.with_independent_cells().game(2, 2, &Task::root(1), |row, column, rng| {
 ///     f64::from(rng.random_bool(win_rates[row][column]))
 /// })?;
-/// assert!(result.reached && result.certificate.gap_bound <= 0.02);
-/// assert!((result.solution.row[0] - 0.5).abs() < 0.1);
+/// assert!(result.certified && result.certificate.gap_bound <= 0.02);
+/// assert!((result.solution.row_strategy[0] - 0.5).abs() < 0.1);
 /// # Ok::<(), pbssp_certify::Error>(())
 /// ```
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -58,9 +58,12 @@ pub struct UntilCertified {
 pub struct Certified<S> {
     /// The solution with the smallest gap bound.
     pub solution: S,
-    /// Its certificate, which holds whether or not ε was reached.
+    /// Its certificate, which holds whether or not the gap was reached.
     pub certificate: Certificate,
-    /// Whether the gap bound is at most ε.
+    /// Whether the gap bound is at most the gap that was asked for.
+    pub certified: bool,
+    /// The same as `certified`.
+    #[deprecated(since = "0.2.0", note = "use `certified`")]
     pub reached: bool,
     /// The samples drawn, for solving and for certifying.
     pub samples: u64,
@@ -73,51 +76,68 @@ pub struct Certified<S> {
 #[non_exhaustive]
 pub struct Strategies {
     /// The probability of each row.
-    pub row: Vector,
+    pub row_strategy: Vector,
     /// The probability of each column.
+    pub column_strategy: Vector,
+    /// The same as `row_strategy`.
+    #[deprecated(since = "0.2.0", note = "use `row_strategy`")]
+    pub row: Vector,
+    /// The same as `column_strategy`.
+    #[deprecated(since = "0.2.0", note = "use `column_strategy`")]
     pub column: Vector,
 }
 
 impl UntilCertified {
-    /// Aims at a gap of `epsilon`, with a certificate that is wrong with at most
-    /// `failure_probability`, on at most `budget` samples. `spread` is that of one payoff or reward;
-    /// a range counts as a sigma of half its width.
-    ///
-    /// # Errors
-    ///
-    /// Unless `epsilon` is positive, the probability is in (0, 0.5], and the budget is at least 256.
+    /// Draws until the duality gap is proved to be at most `gap`. `spread` is that of one payoff or
+    /// reward; a range counts as a sigma of half its width. A call that solves checks the settings.
+    pub fn to_gap(spread: Spread, gap: f64) -> Self {
+        Self {
+            spread,
+            epsilon: gap,
+            failure_probability: 0.05,
+            budget: u64::MAX,
+            independent_cells: false,
+        }
+    }
+
+    /// Sets the confidence of the certificate, from 0.5 to below 1. The default is 0.95.
+    #[must_use]
+    pub fn confidence(mut self, confidence: f64) -> Self {
+        self.failure_probability = 1.0 - confidence;
+        self
+    }
+
+    /// Limits the samples, to 256 or more. By default there is no limit.
+    #[must_use]
+    pub fn max_samples(self, budget: u64) -> Self {
+        Self { budget, ..self }
+    }
+
+    /// Use [`to_gap`](Self::to_gap). The confidence is 1 less `failure_probability`.
+    #[deprecated(since = "0.2.0", note = "use `to_gap`, `confidence` and `max_samples`")]
     pub fn new(
         spread: Spread,
         epsilon: f64,
         failure_probability: f64,
         budget: u64,
     ) -> Result<Self, Error> {
-        require(
-            "epsilon",
-            epsilon,
-            epsilon > 0.0 && epsilon.is_finite(),
-            "positive and finite",
-        )?;
-        let is_small = failure_probability > 0.0 && failure_probability <= 0.5;
-        require(
-            "the failure probability",
-            failure_probability,
-            is_small,
-            "above 0 and at most 0.5",
-        )?;
+        let mut goal = Self::to_gap(spread, epsilon).max_samples(budget);
+        goal.failure_probability = failure_probability;
+        goal.check().map(|()| goal)
+    }
+
+    fn check(&self) -> Result<(), Error> {
+        require_positive("the gap", self.epsilon)?;
+        let (risk, expected) = (self.failure_probability, "above 0 and at most 0.5");
+        let name = "the failure probability, or 1 less the confidence,";
+        require(name, risk, risk > 0.0 && risk <= 0.5, expected)?;
+        let fits = self.budget >= 2 * BATCHES;
         require(
             "the budget",
-            budget as f64,
-            budget >= 2 * BATCHES,
+            self.budget as f64,
+            fits,
             "at least 256 samples",
-        )?;
-        Ok(Self {
-            spread,
-            epsilon,
-            failure_probability,
-            budget,
-            independent_cells: false,
-        })
+        )
     }
 
     /// Declares that the cells of one sample are independent of each other. A strategy spread over
@@ -147,7 +167,10 @@ impl UntilCertified {
         let result = self.run(&Form::Game, task, &|samples, task, each| {
             game.draw(samples, task, each)
         })?;
+        #[expect(deprecated)]
         Ok(result.map(|point| Strategies {
+            row_strategy: point.y.clone(),
+            column_strategy: point.x.clone(),
             row: point.y,
             column: point.x,
         }))
@@ -233,6 +256,7 @@ impl UntilCertified {
         task: &Task,
         draw: &look::Draw<'_>,
     ) -> Result<Certified<Pair<Vector>>, Error> {
+        self.check()?;
         let _span = tracing::debug_span!("until_certified", epsilon = self.epsilon).entered();
         let (mut pool, mut size) = (
             Pool::draw(draw, BATCHES, &task.fork("first"), |_| ())?.0,
@@ -287,8 +311,10 @@ impl UntilCertified {
             value_interval,
             assumption: format!("{observed} {}; samples are independent{cells}", self.spread),
         };
+        #[expect(deprecated)]
         Ok(Certified {
             solution,
+            certified: certificate.gap_bound <= self.epsilon,
             reached: certificate.gap_bound <= self.epsilon,
             certificate,
             samples: pool.samples,
@@ -321,20 +347,15 @@ impl UntilCertified {
 }
 
 impl<S> Certified<S> {
+    #[expect(deprecated)]
     fn map<T>(self, f: impl FnOnce(S) -> T) -> Certified<T> {
-        let Self {
-            solution,
-            certificate,
-            reached,
-            samples,
-            looks,
-        } = self;
         Certified {
-            solution: f(solution),
-            certificate,
-            reached,
-            samples,
-            looks,
+            solution: f(self.solution),
+            certificate: self.certificate,
+            certified: self.certified,
+            reached: self.certified,
+            samples: self.samples,
+            looks: self.looks,
         }
     }
 }

@@ -27,7 +27,7 @@ impl Noise {
         } else {
             Spread::sigma(0.5)
         };
-        Settings::default().with_spread(spread.unwrap())
+        Settings::default().spread(spread.unwrap())
     }
 
     fn draw(self, mean: f64, rng: &mut impl Rng) -> f64 {
@@ -127,7 +127,7 @@ fn certificates_of_trajectories_hold_and_are_useful() {
 /// show only zeros or only ones with a chance just under their share of the risk.
 #[test]
 fn a_game_certificate_is_nearly_sharp_in_its_worst_case() {
-    let settings = Noise::Bernoulli.settings().with_confidence(0.5).unwrap();
+    let settings = Noise::Bernoulli.settings().confidence(0.5);
     // Each of the four bounds of a 2 x 1 game gives 3/4 of its 1/8 to Chernoff's.
     let edge = 1.0 - (0.75 / 8.0_f64).powf(1.0 / 20.0);
     for (best, least_share) in [(1.02 * edge, 0.04), (0.6 * edge, 0.0)] {

@@ -13,7 +13,7 @@ use rand::{Rng, RngExt};
 type Step = (usize, usize, f64, Option<usize>);
 
 fn within(low: f64, high: f64) -> Settings {
-    Settings::default().with_spread(Spread::range(low, high).unwrap())
+    Settings::default().spread(Spread::range(low, high).unwrap())
 }
 
 fn solve(mut log: MdpLog, steps: &[Step]) -> Estimate<PolicySolution> {
@@ -146,7 +146,7 @@ fn sorting_and_counting_the_records_changes_nothing() {
     let mut world = World::random(6, 3, rng);
     world.moves *= 0.95;
     let mut steps = world.walk(50_000, rng);
-    let pooled = || MdpLog::discounted(within(0.0, 1.0).with_method(Method::Pooled), 0.9).unwrap();
+    let pooled = || MdpLog::discounted(within(0.0, 1.0).method(Method::Pooled), 0.9).unwrap();
     let drawn = solve(pooled(), &steps);
     steps.sort_by_key(|step| (step.0, step.1, step.3, step.2 as u8));
     let mut counted = pooled();
@@ -211,7 +211,7 @@ fn a_rare_breakdown_fools_the_average_reward_but_not_a_discounted_log() {
 
 #[test]
 fn at_a_large_risk_the_intervals_hold_and_narrower_ones_do_not() {
-    let settings = within(0.0, 1.0).with_confidence(0.5).unwrap();
+    let settings = within(0.0, 1.0).confidence(0.5);
     let verdicts = Task::root(5).map(400, |task| {
         let rng = &mut task.rng();
         let mut world = World::random(1 + task.index() as usize % 4, 2, rng);
@@ -234,7 +234,7 @@ fn at_a_large_risk_the_average_rewards_interval_holds_and_narrower_ones_do_not()
             rewards: DVector::from_vec(rewards),
             moves: DMatrix::repeat(states, states, 1.0 / states as f64),
         };
-        let settings = within(0.0, 1.0).with_confidence(0.5).unwrap();
+        let settings = within(0.0, 1.0).confidence(0.5);
         let verdicts = Task::root(7).map(400, |task| {
             let found = solve(MdpLog::new(settings), &world.walk(4_200, &mut task.rng()));
             let (gain, ends) = (
@@ -325,7 +325,7 @@ fn episodes_may_be_cut_off_anywhere() {
 
 #[test]
 fn a_missing_certificate_has_its_reason() {
-    let sigma = Settings::default().with_spread(Spread::sigma(1.0).unwrap());
+    let sigma = Settings::default().spread(Spread::sigma(1.0).unwrap());
     for (settings, discount, reason) in [
         (Settings::default(), 0.9, Some(Uncertified::NoSpread)),
         (sigma, 0.9, Some(Uncertified::NeedsRange)),
@@ -346,7 +346,7 @@ fn a_missing_certificate_has_its_reason() {
 
 #[test]
 fn what_a_log_cannot_take_is_refused_and_changes_nothing() {
-    let rde = Settings::default().with_method(Method::Rde);
+    let rde = Settings::default().method(Method::Rde);
     assert!(matches!(
         MdpLog::discounted(rde, 0.9),
         Err(Error::Discounted { .. })

@@ -9,7 +9,7 @@ use rand::RngExt;
 use crate::truth::{Mdp, STATES, gap, uniform};
 
 fn in_unit_range() -> Settings {
-    Settings::default().with_spread(Spread::range(0.0, 1.0).unwrap())
+    Settings::default().spread(Spread::range(0.0, 1.0).unwrap())
 }
 
 /// Adds wins and losses at the `rates`, `count(row, column)` times for each cell.
@@ -33,7 +33,7 @@ fn every_method_approaches_the_truth_within_its_certificate() {
     let rng = &mut Task::root(2).rng();
     let (rates, mdp) = (uniform(3, 4, rng), Mdp::random(rng));
     for &method in Method::ALL {
-        let settings = in_unit_range().with_method(method);
+        let settings = in_unit_range().method(method);
         let game = play(GameLog::new(settings, Maximizes), &rates, |_, _| 100_000)
             .solve()
             .unwrap();
@@ -68,7 +68,7 @@ fn every_method_approaches_the_truth_within_its_certificate() {
 
 #[test]
 fn dealing_names_the_cell_with_too_few_records() {
-    let log = GameLog::new(Settings::default().with_method(Method::PbSsp), Maximizes);
+    let log = GameLog::new(Settings::default().method(Method::PbSsp), Maximizes);
     let log = play(log, &DMatrix::repeat(2, 3, 0.5), |row, column| {
         if (row, column) == (1, 2) { 41 } else { 42 }
     });
@@ -178,7 +178,7 @@ fn losses_are_certified_in_their_own_units() {
 fn a_sigma_that_is_too_small_is_doubted() {
     let doubts = |sigma| {
         let log = GameLog::new(
-            Settings::default().with_spread(Spread::sigma(sigma).unwrap()),
+            Settings::default().spread(Spread::sigma(sigma).unwrap()),
             Maximizes,
         );
         play(log, &DMatrix::repeat(3, 3, 0.5), |_, _| 500)
@@ -215,7 +215,7 @@ fn an_untried_action_may_be_the_best_unless_it_does_not_exist() {
     );
     assert_eq!(
         solve(MdpLog::new(
-            Settings::default().with_spread(Spread::sigma(1.0).unwrap())
+            Settings::default().spread(Spread::sigma(1.0).unwrap())
         ))
         .certificate,
         None
@@ -253,7 +253,7 @@ fn only_the_end_of_a_trajectory_may_be_a_state_without_records() {
 #[test]
 fn every_method_keeps_out_of_a_trap_that_the_best_class_never_meets() {
     for &method in Method::ALL {
-        let mut log = MdpLog::new(Settings::default().with_method(method));
+        let mut log = MdpLog::new(Settings::default().method(method));
         for _ in 0..100 {
             for (state, action, reward, next) in [
                 (0, 0, 0.5, 0),

@@ -15,7 +15,7 @@ fn goal(
     epsilon: f64,
     budget: u64,
 ) -> UntilCertified {
-    UntilCertified::new(spread.unwrap(), epsilon, 0.05, budget).unwrap()
+    UntilCertified::to_gap(spread.unwrap(), epsilon).max_samples(budget)
 }
 
 #[test]
@@ -36,13 +36,17 @@ fn certificates_of_simulated_problems_reach_epsilon_and_hold() {
             )
         });
         let policy = policy.unwrap();
-        assert!(game.reached && policy.reached && game.certificate.gap_bound <= 0.08);
+        assert!(game.certified && policy.certified && game.certificate.gap_bound <= 0.08);
         let gain = mdp.gain(&Vec::from_iter(
             policy.solution.iter().map(|&action| vec![(action, 1.0)]),
         ));
         let [low, high] = policy.certificate.value_interval;
         usize::from(
-            gap(&rates, &game.solution.row, &game.solution.column) > game.certificate.gap_bound,
+            gap(
+                &rates,
+                &game.solution.row_strategy,
+                &game.solution.column_strategy,
+            ) > game.certificate.gap_bound,
         ) + usize::from(gain < low || mdp.best_gain() > high)
     });
     assert!(misses.iter().sum::<usize>() <= 10);
@@ -61,7 +65,7 @@ fn certificates_of_the_papers_models_bound_their_scored_gaps() {
             goal.saddle_game(&game.simulator(), task).unwrap(),
             goal.saddle_mdp(&mdp.simulator(), task).unwrap(),
         );
-        assert!(first.reached && second.reached);
+        assert!(first.certified && second.certified);
         assert!(
             goal.saddle_game(&mdp.simulator(), task).is_err()
                 && goal.saddle_mdp(&game.simulator(), task).is_err()
@@ -82,7 +86,7 @@ fn the_budget_is_kept_and_mostly_used() {
                 rng.random()
             });
         let result = result.unwrap();
-        assert!(!result.reached && result.samples == drawn.into_inner());
+        assert!(!result.certified && result.samples == drawn.into_inner());
         assert!(
             budget / 2 < result.samples && result.samples <= budget,
             "{} of {budget}",

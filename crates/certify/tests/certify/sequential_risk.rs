@@ -23,7 +23,8 @@ const ONE_LOOK: u64 = 256;
 const STILL: f64 = 1e-9;
 
 fn goal(sigma: f64, epsilon: f64, budget: u64) -> UntilCertified {
-    UntilCertified::new(Spread::sigma(sigma).unwrap(), epsilon, RISK, budget).unwrap()
+    let goal = UntilCertified::to_gap(Spread::sigma(sigma).unwrap(), epsilon);
+    goal.confidence(1.0 - RISK).max_samples(budget)
 }
 
 /// Noise of deviation 1.

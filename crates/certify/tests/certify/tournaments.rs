@@ -12,8 +12,8 @@ use rand::{Rng, RngExt};
 use crate::truth::gap;
 
 fn league(method: Method) -> GameLog {
-    let settings = Settings::default().with_spread(Spread::range(0.0, 1.0).unwrap());
-    GameLog::tournament(settings.with_method(method), RowPlayer::Maximizes, 1.0).unwrap()
+    let settings = Settings::default().spread(Spread::range(0.0, 1.0).unwrap());
+    GameLog::tournament(settings.method(method), RowPlayer::Maximizes, 1.0).unwrap()
 }
 
 /// The mean true gaps of `rated` and `pooled`, on the same matches among the pairs that `meet`.

@@ -49,7 +49,7 @@ fn the_answer_has_the_bits_of_the_records_taken_one_by_one_on_any_threads() {
         (false, true, 3),
     ] {
         let (settings, player) = (
-            Settings::default().with_spread(within(0.0, 1.0).unwrap()),
+            Settings::default().spread(within(0.0, 1.0).unwrap()),
             RowPlayer::Maximizes,
         );
         let mut log = match symmetric {
