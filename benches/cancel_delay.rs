@@ -54,7 +54,7 @@ fn main() -> Result<(), Box<dyn Error>> {
     };
     let penalties = game.penalties(Geometry::Entropy, 0.01)?;
     let schedule = Schedule::new(procedure, Effort::Samples(5_000), penalties)?;
-    let goal = UntilCertified::new(Spread::sigma(1.0)?, 1e-3, 0.01, u64::MAX)?;
+    let goal = UntilCertified::to_gap(Spread::sigma(1.0)?, 1e-3).confidence(0.99);
     let calls: [(&str, &(dyn Fn() + Sync)); 3] = [
         ("solve_game", &|| {
             drop(solve_game(&payoffs, RowPlayer::Maximizes))

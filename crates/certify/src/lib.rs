@@ -50,6 +50,7 @@ pub use pbssp_sampling::Spread;
 pub use play::{Contest, Pairing, PlayError, Referee, Verdict};
 pub use saddle::{
     Evaluation, Region, Saddle, SaddleAnswer, SaddleCertificate, SaddleCertifier, SaddleError,
+    SampledSaddle,
 };
 pub use sequential::{Certified, Strategies, UntilCertified};
 pub use settings::Settings;

@@ -89,8 +89,8 @@ impl<'a> Entries<'a> {
     pub fn into_columns(mut self, headers: &[&str]) -> Result<Vec<(String, Column)>> {
         if self.shape[1] != headers.len() {
             return Err(Error::invalid(
-                message!("the array has " {self.shape[1].to_string()}
-                " columns, but under that " ["--input"] " it must have " {headers.join(", ")}),
+                message!("the array has " {self.shape[1].to_string()} " columns, but under that "
+                    ["--input"] " it must have " {headers.join(", ")}),
             ));
         }
         let columns = self.slices(1)?.into_iter().map(Column::Numbers);
@@ -162,9 +162,8 @@ impl<'a> Array<'a> {
                 if may && !entries.is_table() && entries.drop_second_player(axis)? {
                     layout = format!("the first player's payoffs, at index 0 of axis {axis}");
                     warnings.push(Warning(
-                        message!("axis {axis} was read as the two players, "
-                        "since their payoffs have one sum; if the array holds samples, give "
-                        ["--sample-axis"]),
+                        message!("axis {axis} was read as the two players, since their payoffs "
+                            "have one sum; if the array holds samples, give " ["--sample-axis"]),
                     ));
                 }
             }
@@ -207,9 +206,9 @@ impl<'a> Array<'a> {
             if is_doubtful || options.input == Some(Input::Exact) {
                 let samples = shape[3 - matrix_axes[0] - matrix_axes[1]];
                 warnings.push(Warning(
-                    message!("the array was read as {samples} samples of a "
-                    "{rows} x {columns} game; if another axis counts the samples, give "
-                    ["--sample-axis"] "{players}"),
+                    message!("the array was read as {samples} samples of a {rows} x {columns} "
+                        "game; if another axis counts the samples, give " ["--sample-axis"]
+                        "{players}"),
                 ));
             }
         }

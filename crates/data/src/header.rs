@@ -103,8 +103,8 @@ impl Names {
         match ignored.find(|name| self.called(name).is_empty()) {
             None => Ok(()),
             Some(name) => Err(Error::invalid(
-                message!("no column is headed " {quoted(name)}
-                " among " {listed(&self.texts)} "; correct " ["--ignore-column"]),
+                message!("no column is headed " {quoted(name)} " among " {listed(&self.texts)}
+                    "; correct " ["--ignore-column"]),
             )),
         }
     }
@@ -218,11 +218,11 @@ impl Header {
         match self.names.find(role)[..] {
             [column] => Ok(column),
             [] => Err(Error::invalid(message!("no column is headed {name} among "
-                {listed(&self.names.texts)} "; give its header with " {flag} ", or, if there is no "
-                "header, give " ["--input"]))),
+                {listed(&self.names.texts)} "; give its header with " {flag} ", or, if there is "
+                "no header, give " ["--input"]))),
             _ => Err(Error::ambiguous(
-                message!("several columns are headed {name}; rename the "
-                "others, or give the exact header with " {flag}),
+                message!("several columns are headed {name}; rename the others, or give the "
+                    "exact header with " {flag}),
             )),
         }
         .map_err(|error| error.at(self.line()))

@@ -162,8 +162,8 @@ impl Labels {
     pub fn finish_log(self, warnings: &mut Vec<Warning>) -> Vec<String> {
         if let Some(text) = self.texts.iter().find(|text| is_missing(text.as_bytes())) {
             warnings.push(Warning(
-                message!({quoted(text)} " counts as a label; if it marks a "
-                "missing one, give " ["--skip-incomplete"]),
+                message!({quoted(text)} " counts as a label; if it marks a missing one, give "
+                    ["--skip-incomplete"]),
             ));
         }
         self.finish(warnings)
@@ -191,8 +191,8 @@ impl Labels {
         });
         if let Some((first, second)) = twins {
             warnings.push(Warning(
-                message!({quoted(first)} " and " {quoted(second)} " count as "
-                "different labels; if they are one, spell them alike"),
+                message!({quoted(first)} " and " {quoted(second)} " count as different labels; "
+                    "if they are one, spell them alike"),
             ));
         }
         self.texts

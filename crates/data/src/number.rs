@@ -64,8 +64,8 @@ impl Numbers {
                 "{text} is not a finite number; write one such as -1.5, 2e-3, 1/3 or 40%"
             ))),
             _ => Err(Error::ambiguous(
-                message!("the decimal mark of {text} is not that of the "
-                "numbers before it; use one mark throughout, and " {advice()}),
+                message!("the decimal mark of {text} is not that of the numbers before it; use "
+                    "one mark throughout, and " {advice()}),
             )),
         }
     }

@@ -32,9 +32,9 @@ impl<'a> Builder<'a> {
             method: None,
             records: None,
             certificate: Err(
-                message!("exact input has no sampling error to bound. If these "
-                "numbers are averages, give the log behind them, with " ["--range", "LO,HI"] " or "
-                ["--sigma", "S"]),
+                message!("exact input has no sampling error to bound. If these numbers are "
+                    "averages, give the log behind them, with " ["--range", "LO,HI"] " or "
+                    ["--sigma", "S"]),
             ),
             needs_samples: Vec::new(),
             unobserved: Vec::new(),
@@ -72,10 +72,10 @@ impl<'a> Builder<'a> {
         let (method, spread) = (self.options.method.unwrap_or_default(), self.options.spread);
         if let Some((cell, deviation)) = estimate.implausible_sigma {
             self.warn(
-                message!(["--sigma", spread.map_or(0.0, Spread::deviation)] " looks too "
-                "small (a heuristic check): " {axes.describe(&cell)} " has a standard deviation "
-                "of " {rounded(deviation, deviation, 3)} ". The certificate holds only if sigma "
-                "does"),
+                message!(["--sigma", spread.map_or(0.0, Spread::deviation)] " looks too small (a "
+                    "heuristic check): " {axes.describe(&cell)} " has a standard deviation of "
+                    {rounded(deviation, deviation, 3)} ". The certificate holds only if sigma "
+                    "does"),
             );
         }
         match method {

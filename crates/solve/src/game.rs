@@ -69,8 +69,8 @@ fn exact(mut game: ExactGame, name: &str, options: &Options) -> Result<Answer<Ga
     state_conventions(&mut builder, &extent);
     if options.both_sides {
         builder.warn(
-            message!("this is a matrix, not a log, so " ["--both-sides"] " only makes "
-            "it a tournament"),
+            message!("this is a matrix, not a log, so " ["--both-sides"] " only makes it a "
+                "tournament"),
         );
     }
     let total = total(options);
@@ -120,10 +120,9 @@ fn with_gaps(
         .map_err(|error| match error {
             pbssp_certify::Error::TooFewRecords { cell, cells, .. } => builder.refuse(
                 None,
-                message!(
-            "a cell and its mirror are both empty at " {named(&[cell], cells, axes)} "; fill in "
-            "one, declare " ["--range", "LO,HI"] " so that the answer allows for any payoff "
-            "there, or give " ["--method", "rated"] " to predict it"),
+                message!("a cell and its mirror are both empty at " {named(&[cell], cells, axes)}
+                    "; fill in one, declare " ["--range", "LO,HI"] " so that the answer allows "
+                    "for any payoff there, or give " ["--method", "rated"] " to predict it"),
             ),
             error => builder.explain(error, axes),
         })?;
@@ -141,8 +140,8 @@ fn with_gaps(
 }
 
 fn cautious() -> Message {
-    message!("Each player assumes the end of the range that is worst for it "
-        "there, which may decide the answer; " ["--method", "rated"] " predicts such payoffs instead")
+    message!("Each player assumes the end of the range that is worst for it there, which may "
+        "decide the answer; " ["--method", "rated"] " predicts such payoffs instead")
 }
 
 fn log(
@@ -269,8 +268,8 @@ fn estimate(
                 ([rows, columns], false) => rows * columns,
             };
             builder.warn(
-                message!("{missing} of {pairs} pairs never met. Their results are "
-                "predicted, but a certificate must allow for any" {advice}),
+                message!("{missing} of {pairs} pairs never met. Their results are predicted, "
+                    "but a certificate must allow for any" {advice}),
             );
         }
     } else if missing > 0 {

@@ -190,9 +190,9 @@ fn warn_of_holes(estimate: &Estimate<PolicySolution>, builder: &mut Builder<'_>,
         let cells = estimate.unobserved.iter().copied();
         let cells = Vec::from_iter(cells.filter(|cell| !policy[cell.first].is_empty()));
         builder.warn(
-            message!("no records of " {named(&cells, untried, axes)} ". The policy does "
-            "not use them, and a certificate must allow that they are the best. If those "
-            "actions do not exist there, give " ["--logged-actions-only"]),
+            message!("no records of " {named(&cells, untried, axes)} ". The policy does not use "
+                "them, and a certificate must allow that they are the best. If those actions do "
+                "not exist there, give " ["--logged-actions-only"]),
         );
     }
     let Some(&state) = never_left.first() else {
@@ -209,14 +209,13 @@ fn warn_of_holes(estimate: &Estimate<PolicySolution>, builder: &mut Builder<'_>,
         (Some(_), false) => {
             message!("{worst}; if episodes end there, mark those steps with "["--done-column"])
         }
-        (None, _) => message!("The fitted MDP goes on from there to the first state by the log's "
-            "worst step, and a certificate can say nothing; to solve without them, remove the "
-            "steps that lead there"),
+        (None, _) => message!("The fitted MDP goes on from there to the first state by the "
+            "log's worst step, and a certificate can say nothing; to solve without them, remove "
+            "the steps that lead there"),
     };
     let state = &axes.labels[0][state];
     builder.warn(
-        message!("the log enters state {state:?}{others}, which it never left. "
-        {consequence}),
+        message!("the log enters state {state:?}{others}, which it never left. " {consequence}),
     );
 }
 

@@ -104,6 +104,14 @@ impl Domain {
         }
     }
 
+    /// The radius, if it is a [`ball`](Self::ball).
+    pub fn ball_radius(&self) -> Option<f64> {
+        match self.shape {
+            Shape::Ball { radius } => Some(radius),
+            _ => None,
+        }
+    }
+
     /// The point nearest the origin, where solvers start.
     pub fn centre(&self) -> Vector {
         let mut origin = Vector::zeros(self.dimension);

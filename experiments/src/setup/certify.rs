@@ -33,9 +33,9 @@ pub(super) fn log(section: &mut Section<'_>, setup: &Setup) -> Result<Described,
         .map(|&method| (method.name(), method))
         .collect();
     let method = section.choice("method", &methods)?;
-    let (mut settings, mut label) = (Settings::default().with_method(method), method.to_string());
+    let (mut settings, mut label) = (Settings::default().method(method), method.to_string());
     if let Some(sigma) = section.optional("sigma", rules::POSITIVE)? {
-        settings = settings.with_spread(section.check(Spread::sigma(sigma))?);
+        settings = settings.spread(section.check(Spread::sigma(sigma))?);
         label += &format!(", sigma {sigma}");
     }
     let note = "Every method gets the same records, and runs as in `pbssp solve game`. The settings \
@@ -59,6 +59,8 @@ pub(super) fn until_certified(
     let calls = section.required("budget", rules::POSITIVE)?;
     let budget = (calls * setup.oracle.required_samples(section)? as f64) as u64;
     let spread = section.check(Spread::sigma(sigma))?;
+    // 1 - (1 - p) is not p to the last bit, and stored results were made with p.
+    #[expect(deprecated)]
     let goal = section.check(UntilCertified::new(
         spread,
         setup.epsilon,

@@ -133,7 +133,11 @@ fn play(goal: UntilCertified, payoffs: &DMatrix<f64>) -> Vec<Trial> {
         let strategies = &result.solution;
         Trial::new(
             &result,
-            security(payoffs, &strategies.row, &strategies.column),
+            security(
+                payoffs,
+                &strategies.row_strategy,
+                &strategies.column_strategy,
+            ),
         )
     })
 }

@@ -201,9 +201,8 @@ impl<'o> Roles<'o> {
         let outcome = match kind {
             Kind::Payoff => Outcome::Payoff(parts.require(payoff).map_err(|error| {
                 error.advise(
-                    message!("For results, give " ["--winner-column"] " (a name, or a "
-                    "score such as 2-1), " ["--score-columns"] " (two columns) or "
-                    ["--wins-column"]),
+                    message!("For results, give " ["--winner-column"] " (a name, or a score such "
+                        "as 2-1), " ["--score-columns"] " (two columns) or " ["--wins-column"]),
                 )
             })?),
             Kind::Rate => Outcome::Payoff(parts.require(self.payoff)?),

@@ -271,8 +271,8 @@ impl Layout {
             return None;
         };
         Some(Warning(
-            message!("the first {what} could be labels, but was read as payoffs; say "
-            "which with " ["--labels", "none"] ", rows, columns or both"),
+            message!("the first {what} could be labels, but was read as payoffs; say which with "
+                ["--labels", "none"] ", rows, columns or both"),
         ))
     }
 }

@@ -64,8 +64,8 @@ pub fn doubt_summaries(game: &ExactGame) -> Option<Warning> {
         _ => return None,
     };
     Some(Warning(
-        message!("these were read as strategies: " {listed(&doubted)} "; if they only "
-        "sum up or describe the others, " {advice}),
+        message!("these were read as strategies: " {listed(&doubted)} "; if they only sum up or "
+            "describe the others, " {advice}),
     ))
 }
 
@@ -135,8 +135,8 @@ pub fn refuse_log(
         return refuse(reason.to_owned(), body[0].line);
     }
     Ok(Some(Warning(
-        message!("{reason}, but so do the others, and the table was read as a "
-        "matrix. " {if_a_log()}),
+        message!("{reason}, but so do the others, and the table was read as a matrix. "
+            {if_a_log()}),
     )))
 }
 

@@ -17,9 +17,9 @@ use crate::{ExactGame, Format, GameLabels, Message, Options, Reading};
 use layout::{Layout, Split};
 
 fn if_a_log() -> Message {
-    message!("If this is a log, name its columns with " ["--row-column"]
-        " and " ["--col-column"] ", and with " ["--payoff-column"] ", " ["--winner-column"] " or "
-        ["--score-columns"] "; or give " ["--input", "log"] " if it has no header")
+    message!("If this is a log, name its columns with " ["--row-column"] " and " ["--col-column"]
+        ", and with " ["--payoff-column"] ", " ["--winner-column"] " or " ["--score-columns"]
+        "; or give " ["--input", "log"] " if it has no header")
 }
 
 pub(crate) fn read(text: Text<'_>, options: &Options) -> Result<ExactGame> {
@@ -53,8 +53,8 @@ pub(crate) fn read(text: Text<'_>, options: &Options) -> Result<ExactGame> {
     );
     if !unasked.is_empty() {
         warnings.push(Warning(
-            message!("these columns hold text, and are not used: "
-            {listed(&unasked)} ". " {if_a_log()}),
+            message!("these columns hold text, and are not used: " {listed(&unasked)} ". "
+                {if_a_log()}),
         ));
     }
     let mut columns = Labels::default();
@@ -209,9 +209,9 @@ fn add_label(labels: &mut Labels, cell: &[u8], options: &Options) -> Result<()> 
     let totals = ["total", "totals", "sum", "grand total"];
     if options.labels.is_none() && totals.iter().any(|word| text.eq_ignore_ascii_case(word)) {
         return Err(Error::ambiguous(
-            message!({quoted(&text)} " looks like a spreadsheet's "
-            "totals; name it with " ["--ignore-column"] " if it heads a column, or else remove "
-            "it; or give " ["--labels"] " if it is a strategy"),
+            message!({quoted(&text)} " looks like a spreadsheet's totals; name it with "
+                ["--ignore-column"] " if it heads a column, or else remove it; or give "
+                ["--labels"] " if it is a strategy"),
         ));
     }
     Ok(())

@@ -4,9 +4,8 @@ use crate::error::{Error, Result, Warning};
 use crate::{MdpRecord, Message};
 
 fn choices() -> Message {
-    message!("give " ["--discount", "G"] " for the reward of an episode (its "
-        "total at G = 1), or " ["--restart", "STATE"] " for the average reward when each is followed "
-        "by that state")
+    message!("give " ["--discount", "G"] " for the reward of an episode (its total at G = 1), or "
+        ["--restart", "STATE"] " for the average reward when each is followed by that state")
 }
 
 /// Watches whether reading past the ends gives an answer that the table could mean.

@@ -219,8 +219,8 @@ fn open<'a>(text: Text<'a>, options: &Options) -> Result<Steps<'a>> {
         .find(|(role, at)| role.given.is_some() && at.is_none())
     {
         return Err(Error::invalid(
-            message!({role.flag()} " has no use here: it is for a log, and "
-            "counts need its next states"),
+            message!({role.flag()} " has no use here: it is for a log, and counts need its next "
+                "states"),
         ));
     }
 
@@ -246,7 +246,7 @@ fn open<'a>(text: Text<'a>, options: &Options) -> Result<Steps<'a>> {
         if next.is_none() && columns.episode.is_none() && !header.holds(column, is_chance) {
             Some(
                 message!("all the lines were read as one run, and if a column tells runs apart, "
-                "name it with " ["--episode-column"]),
+                    "name it with " ["--episode-column"]),
             )
         } else if may_be_chances
             && next.is_some()
@@ -255,7 +255,7 @@ fn open<'a>(text: Text<'a>, options: &Options) -> Result<Steps<'a>> {
         {
             Some(
                 message!("the table was read as a log, and if one holds probabilities, name it "
-                "with " ["--probability-column"]),
+                    "with " ["--probability-column"]),
             )
         } else if columns.done.is_none() && header.holds(column, is_truth) {
             Some(message!(
@@ -275,8 +275,8 @@ fn open<'a>(text: Text<'a>, options: &Options) -> Result<Steps<'a>> {
         |header: &&String| ["discount", "gamma"].contains(&&*crate::header::key(header));
     if let Some(header) = table.reading.unused.iter().find(is_discount) {
         table.warnings.push(Warning(
-            message!("column " {crate::error::quoted(header)} " is not "
-            "used; the discount is one number, given with " ["--discount"]),
+            message!("column " {crate::error::quoted(header)} " is not used; the discount is one "
+                "number, given with " ["--discount"]),
         ));
     }
     if may_be_cost && options.costs.is_none() {

@@ -150,12 +150,11 @@ impl Trajectories {
         self.is_over = true;
         (0..self.waiting.len()).try_for_each(|episode| self.close(episode, steps))?;
         if self.left_out > 1 && steps.columns.done.is_none() {
-            steps
-                .table
-                .warnings
-                .push(Warning(message!("the last step of each of "
-                {self.left_out.to_string()} " episodes has no next state, and was left out with "
-                "its reward; if the episodes end there, give " ["--last-step-ends"])));
+            steps.table.warnings.push(Warning(
+                message!("the last step of each of " {self.left_out.to_string()} " episodes has "
+                    "no next state, and was left out with its reward; if the episodes end "
+                    "there, give " ["--last-step-ends"]),
+            ));
         }
         steps.table.reading.layout = Some("the next line gives the next state".to_owned());
         steps.conclude()
