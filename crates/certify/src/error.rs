@@ -153,12 +153,14 @@ pub(crate) fn require_positive(name: &'static str, found: f64) -> Result<(), Err
 
 pub(crate) fn require_confidence(found: f64) -> Result<(), Error> {
     let expected = "at least 0.5 and below 1, such as 0.95";
-    require(
-        "the confidence",
-        found,
-        (0.5..1.0).contains(&found),
-        expected,
-    )
+    let holds = (0.5..1.0).contains(&found);
+    require("the confidence", found, holds, expected)
+}
+
+/// The sum of two counts of records. Doubles count exactly up to 2⁵³.
+pub(crate) fn add_counts(before: u64, more: u64) -> Result<u64, Error> {
+    let (sum, name) = (before.saturating_add(more), "the sum of the counts");
+    require(name, sum as f64, sum <= 1 << 53, "at most 9e15").map(|()| sum)
 }
 
 pub(crate) fn require_dense(rows: usize, columns: usize) -> Result<(), Error> {

@@ -149,33 +149,23 @@ impl<'a> Source<'a> {
     ) -> Result<T> {
         let _span = tracing::info_span!("read", file = self.name).entered();
         let Self { name, origin } = self;
-        match origin {
-            Origin::Bytes(bytes) => content(bytes, options).and_then(|content| match content {
-                Content::Array(_) => read(content, &name, Format::Npy, options),
-                Content::Text(_) => read(content, &name, Format::Csv, options),
-            }),
-            Origin::Columns(columns) => Text::of_columns(columns).and_then(|text| {
-                read(
-                    Content::Text(text),
-                    &name,
-                    Format::Memory,
-                    &options.for_columns(),
-                )
-            }),
-            Origin::Array(shape, values) => Entries::in_memory(shape, values).and_then(|entries| {
-                read(
-                    Content::Array(entries),
-                    &name,
-                    Format::Memory,
-                    &options.for_columns(),
-                )
-            }),
-        }
-        .map_err(|error| error.in_file(&name))
+        let opened = match origin {
+            Origin::Bytes(bytes) => content(bytes, options),
+            Origin::Columns(columns) => {
+                Text::of_columns(columns).map(|text| (Content::Text(text), Format::Memory))
+            }
+            Origin::Array(shape, values) => Entries::in_memory(shape, values)
+                .map(|entries| (Content::Array(entries), Format::Memory)),
+        };
+        let done = opened.and_then(|(content, format)| match format {
+            Format::Memory => read(content, &name, format, &options.for_columns()),
+            _ => read(content, &name, format, options),
+        });
+        done.map_err(|error| error.in_file(&name))
     }
 }
 
-fn content<'a>(mut bytes: Bytes<'a>, options: &Options) -> Result<Content<'a>> {
+fn content<'a>(mut bytes: Bytes<'a>, options: &Options) -> Result<(Content<'a>, Format)> {
     let mut start = Vec::new();
     bytes
         .by_ref()
@@ -202,7 +192,7 @@ fn content<'a>(mut bytes: Bytes<'a>, options: &Options) -> Result<Content<'a>> {
     };
     let bytes = Cursor::new(start).chain(bytes);
     if is_npy {
-        return npy::read(Box::new(bytes)).map(Content::Array);
+        return Ok((Content::Array(npy::read(Box::new(bytes))?), Format::Npy));
     }
     let decoded = DecodeReaderBytesBuilder::new()
         .encoding(encoding)
@@ -218,7 +208,7 @@ fn content<'a>(mut bytes: Bytes<'a>, options: &Options) -> Result<Content<'a>> {
     if is_json(&text.head) {
         return Err(Error::invalid(format!("this is {JSON}")));
     }
-    text.without_brackets().map(Content::Text)
+    Ok((Content::Text(text.without_brackets()?), Format::Csv))
 }
 
 /// Whether `text` opens brackets or braces, and then a string or an object.

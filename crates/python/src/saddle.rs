@@ -117,21 +117,11 @@ fn run(
     + Send
     + 'static,
 ) -> PyResult<Found> {
-    let certifier = SaddleCertifier::new()
-        .confidence(terms.confidence)
-        .seed(terms.seed);
-    let certifier = terms
-        .width
-        .into_iter()
-        .fold(certifier, SaddleCertifier::width);
-    let certifier = terms
-        .sigma
-        .into_iter()
-        .fold(certifier, SaddleCertifier::sigma);
-    let certifier = terms
-        .max_samples
-        .into_iter()
-        .fold(certifier, SaddleCertifier::max_samples);
+    let mut certifier = SaddleCertifier::new().confidence(terms.confidence);
+    certifier = certifier.seed(terms.seed);
+    certifier = terms.width.map_or(certifier, |one| certifier.width(one));
+    certifier = terms.sigma.map_or(certifier, |one| certifier.sigma(one));
+    certifier = (terms.max_samples).map_or(certifier, |one| certifier.max_samples(one));
     let answer = call::long(py, move |caller| {
         let problem = Problem {
             regions: Pair::new(region(terms.x)?, region(terms.y)?),

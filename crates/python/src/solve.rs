@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use pbssp_certify::{Cell, Certificate};
 use pbssp_data::{DecimalMark, Input, MatrixLabels};
-use pbssp_solve::{Answer, Column, Error, Options, Solution, Source, Spread};
+use pbssp_solve::{Answer, Column, Error, Message, Options, Solution, Source, Spread};
 use pyo3::buffer::PyBuffer;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
@@ -108,12 +108,8 @@ fn set(options: &mut Options, keyword: &str, value: &Bound<'_, PyAny>) -> PyResu
         }
         "confidence_level" => options.confidence = value.extract()?,
         "method" => {
-            options.method = Some(
-                value
-                    .extract::<String>()?
-                    .parse()
-                    .map_err(error::bad_input)?,
-            )
+            let name: String = value.extract()?;
+            options.method = Some(name.parse().map_err(error::bad_input)?);
         }
         "seed" => options.seed = value.extract()?,
         "total" => options.total = value.extract()?,
@@ -226,7 +222,8 @@ fn solve<'py, S: Solution + Send + 'static>(
             &error.warnings
         }
     };
-    let warnings = Vec::from_iter(warnings.iter().map(ToString::to_string));
+    let texts = |all: &[Message]| Vec::from_iter(all.iter().map(ToString::to_string));
+    let warnings = texts(warnings);
     let warn = py.import("pbssp._errors")?.getattr("warn")?;
     warnings
         .iter()
@@ -242,30 +239,17 @@ fn solve<'py, S: Solution + Send + 'static>(
         error::of_kind(error.kind, error.to_string())
     })?;
     let fields = PyDict::new(py);
-    let cells = |cells: &[Cell]| {
-        Vec::from_iter(
-            cells
-                .iter()
-                .map(|cell| (cell.first, cell.second, cell.records)),
-        )
-    };
+    let plain = |cell: &Cell| (cell.first, cell.second, cell.records);
+    let cells = |cells: &[Cell]| Vec::from_iter(cells.iter().map(plain));
     fields.set_item("reading", answer.reading.to_string())?;
     fields.set_item("method", answer.method.map(|method| method.name()))?;
     fields.set_item("records", answer.records)?;
-    fields.set_item(
-        "certificate",
-        answer.certificate.as_ref().ok().map(certificate),
-    )?;
-    fields.set_item(
-        "no_certificate",
-        answer.certificate.as_ref().err().map(ToString::to_string),
-    )?;
+    let proved = answer.certificate.as_ref();
+    fields.set_item("certificate", proved.ok().map(certificate))?;
+    fields.set_item("no_certificate", proved.err().map(ToString::to_string))?;
     fields.set_item("needs_samples", cells(&answer.needs_samples))?;
     fields.set_item("unobserved", cells(&answer.unobserved))?;
-    fields.set_item(
-        "notes",
-        Vec::from_iter(answer.notes.iter().map(ToString::to_string)),
-    )?;
+    fields.set_item("notes", texts(&answer.notes))?;
     fields.set_item("warnings", warnings)?;
     Ok((fields, answer.solution))
 }
@@ -290,16 +274,14 @@ pub(crate) fn solve_game<'py>(
     keywords: &Bound<'py, PyDict>,
 ) -> PyResult<Bound<'py, PyDict>> {
     let (fields, game) = solve(source, keywords, pbssp_solve::solve_game)?;
-    let (py, intervals) = (fields.py(), game.rating_intervals.as_deref());
+    let py = fields.py();
+    let intervals = (game.rating_intervals).map(|all| to_bytes(py, all.as_flattened()));
     fields.set_item("value", game.value)?;
     fields.set_item("gap", game.gap)?;
     fields.set_item("row_strategy", to_bytes(py, &game.row_strategy))?;
     fields.set_item("column_strategy", to_bytes(py, &game.column_strategy))?;
     fields.set_item("ratings", to_bytes(py, &game.ratings))?;
-    fields.set_item(
-        "rating_intervals",
-        intervals.map(|all| to_bytes(py, all.as_flattened())),
-    )?;
+    fields.set_item("rating_intervals", intervals)?;
     fields.set_item("symmetric", game.total.is_some())?;
     fields.set_item("row_minimizes", game.minimizes)?;
     fields.set_item("labels", (game.rows, game.columns))?;
@@ -312,14 +294,12 @@ pub(crate) fn solve_mdp<'py>(
     keywords: &Bound<'py, PyDict>,
 ) -> PyResult<Bound<'py, PyDict>> {
     let (fields, policy) = solve(source, keywords, pbssp_solve::solve_mdp)?;
-    let (py, intervals) = (fields.py(), policy.value_intervals.as_deref());
+    let py = fields.py();
+    let intervals = (policy.value_intervals).map(|all| to_bytes(py, all.as_flattened()));
     fields.set_item("gain", policy.gain)?;
     fields.set_item("discount", policy.discount)?;
     fields.set_item("values", to_bytes(py, &policy.values))?;
-    fields.set_item(
-        "value_intervals",
-        intervals.map(|all| to_bytes(py, all.as_flattened())),
-    )?;
+    fields.set_item("value_intervals", intervals)?;
     fields.set_item("policy", policy.policy)?;
     fields.set_item("labels", (policy.states, policy.actions))?;
     Ok(fields)

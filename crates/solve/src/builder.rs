@@ -22,13 +22,14 @@ impl<'a> Builder<'a> {
     pub fn new(
         name: &'a str,
         options: &'a Options,
-        (format, reading): (Format, Reading),
+        format: Format,
+        reading: &Reading,
         warnings: &[Warning],
     ) -> Self {
         let answer = Answer {
             solution: (),
             format,
-            reading,
+            reading: reading.clone(),
             method: None,
             records: None,
             certificate: Err(
@@ -119,7 +120,8 @@ impl<'a> Builder<'a> {
                 ..
             } => message!("no records of " {named(&[cell], cells, axes)} "; add some, declare "
                 ["--range", "LO,HI"] " so that the answer allows for any payoff there, or give "
-                ["--method", "rated"] " to predict them" {if_tournament(&[cell], axes)}),
+                ["--method", "rated"] " to predict them"
+                {if_tournament(&[cell], axes).unwrap_or_default()}),
             Cause::TooFewRecords {
                 cell,
                 needed,
@@ -179,12 +181,8 @@ pub(crate) fn record_refusal(
 
 /// The first of `count` cells, by their labels.
 pub(crate) fn named(cells: &[Cell], count: usize, axes: Axes<'_>) -> String {
-    let named = Vec::from_iter(
-        cells
-            .iter()
-            .take(MOST_NAMED)
-            .map(|cell| axes.describe(cell)),
-    );
+    let shown = cells.iter().take(MOST_NAMED);
+    let named = Vec::from_iter(shown.map(|cell| axes.describe(cell)));
     match count - named.len() {
         0 => named.join("; "),
         _ if named.is_empty() => format!("{count} pairs"),
@@ -193,13 +191,8 @@ pub(crate) fn named(cells: &[Cell], count: usize, axes: Axes<'_>) -> String {
 }
 
 /// The advice for a log in which a strategy never meets its namesake.
-pub(crate) fn if_tournament(unobserved: &[Cell], axes: Axes<'_>) -> Message {
-    let first = unobserved.first().map(|cell| axes.labels_of(cell)[0]);
-    match axes.labels[1]
-        .iter()
-        .any(|column| Some(column.as_str()) == first)
-    {
-        true => message!(". If rows and columns are the same players, give "["--symmetric"]),
-        false => Message::default(),
-    }
+pub(crate) fn if_tournament(unobserved: &[Cell], axes: Axes<'_>) -> Option<Message> {
+    let first = axes.labels_of(unobserved.first()?)[0];
+    let is_column = axes.labels[1].iter().any(|column| column == first);
+    is_column.then(|| message!(". If rows and columns are the same players, give "["--symmetric"]))
 }

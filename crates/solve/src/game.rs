@@ -49,11 +49,17 @@ pub fn solve_game(source: Source<'_>, options: &Options) -> Result<Answer<Game>,
 }
 
 fn exact(mut game: ExactGame, name: &str, options: &Options) -> Result<Answer<Game>, Error> {
-    let read = (game.format, std::mem::take(&mut game.labels.reading));
-    let mut builder = Builder::new(name, options, read, &game.labels.warnings);
+    let labels = &game.labels;
+    let mut builder = Builder::new(
+        name,
+        options,
+        game.format,
+        &labels.reading,
+        &labels.warnings,
+    );
     let mut extent = Extent::new(options.spread, game.format);
     let mut payoffs = std::mem::take(&mut game.payoffs);
-    let (rows, columns) = (&game.labels.rows, &game.labels.columns);
+    let (rows, columns) = (&labels.rows, &labels.columns);
     let axes = Axes::of_game(rows, columns);
     for (at, payoff) in payoffs
         .iter_mut()
@@ -156,16 +162,12 @@ fn log(
         _ => Some(imply_points(&mut options, outcomes)?),
     };
     let options = &options;
-    let (mut log, mut extent) = (
-        RowBuffer::new(empty_log(options)?, options.file.symmetric),
-        Extent::new(options.spread, records.format()),
-    );
+    let mut log = RowBuffer::new(empty_log(options)?, options.file.symmetric);
+    let mut extent = Extent::new(options.spread, records.format());
     // Whether each player has been a row, and a column.
     let mut seats = Vec::<[bool; 2]>::new();
-    while let Some(record) = records
-        .next_record()
-        .map_err(|error| Error::in_reading(&error, name))?
-    {
+    let unreadable = |error| Error::in_reading(&error, name);
+    while let Some(record) = records.next_record().map_err(unreadable)? {
         let (row, column) = (record.row, record.column);
         let payoff = points.map_or(record.payoff, |[loss, win]| {
             loss * (1.0 - record.payoff) + win * record.payoff
@@ -185,13 +187,8 @@ fn log(
             (seats[row][0], seats[column][1]) = (true, true);
         }
     }
-    let (format, mut labels) = (records.format(), records.finish());
-    let mut builder = Builder::new(
-        name,
-        options,
-        (format, std::mem::take(&mut labels.reading)),
-        &labels.warnings,
-    );
+    let (format, labels) = (records.format(), records.finish());
+    let mut builder = Builder::new(name, options, format, &labels.reading, &labels.warnings);
     if seats.len() > 2 && !seats.contains(&[true; 2]) {
         builder.warn(
             message!("no player is on both sides, but the log was read as a tournament; if the "
@@ -252,11 +249,8 @@ fn estimate(
     }
     let estimate = log.solve().map_err(|error| builder.explain(error, axes))?;
     let (missing, is_symmetric) = (estimate.unobserved_count, builder.options.file.symmetric);
-    let advice = if is_symmetric {
-        Message::default()
-    } else {
-        if_tournament(&estimate.unobserved, axes)
-    };
+    let advice = if_tournament(&estimate.unobserved, axes).filter(|_| !is_symmetric);
+    let advice = advice.unwrap_or_default();
     if builder.options.method == Some(Method::Rated) {
         builder.note(
             "Each pair's result is drawn towards what Bradley-Terry ratings predict. This is a \

@@ -48,13 +48,17 @@ pub fn solve_mdp(source: Source<'_>, options: &Options) -> Result<Answer<Policy>
     }
 }
 
-fn exact(mut model: ExactMdp, name: &str, options: &Options) -> Result<Answer<Policy>, Error> {
-    let read = (model.format, std::mem::take(&mut model.labels.reading));
-    let mut builder = Builder::new(name, options, read, &model.labels.warnings);
-    let (mut extent, objective) = (
-        Extent::new(options.spread, model.format),
-        Objective(model.has_costs),
+fn exact(model: ExactMdp, name: &str, options: &Options) -> Result<Answer<Policy>, Error> {
+    let labels = &model.labels;
+    let mut builder = Builder::new(
+        name,
+        options,
+        model.format,
+        &labels.reading,
+        &labels.warnings,
     );
+    let mut extent = Extent::new(options.spread, model.format);
+    let objective = Objective(model.has_costs);
     for (reward, line) in model.extreme_rewards {
         extent
             .pass(objective.flip(reward))
@@ -95,10 +99,8 @@ fn log(
     name: &str,
     options: &Options,
 ) -> Result<Answer<Policy>, Error> {
-    let (mut extent, objective) = (
-        Extent::new(options.spread, records.format()),
-        Objective(records.has_costs()),
-    );
+    let mut extent = Extent::new(options.spread, records.format());
+    let objective = Objective(records.has_costs());
     let mut settings = options.settings()?;
     if let Some(spread) = options.spread {
         settings = settings.spread(objective.flip_spread(spread));
@@ -116,10 +118,8 @@ fn log(
     if options.logged_actions_only {
         log = log.with_logged_actions_only();
     }
-    while let Some(step) = records
-        .next_record()
-        .map_err(|error| Error::in_reading(&error, name))?
-    {
+    let unreadable = |error| Error::in_reading(&error, name);
+    while let Some(step) = records.next_record().map_err(unreadable)? {
         let recorded = extent.pass(objective.flip(step.reward)).and_then(|number| {
             let (reward, next) = (
                 objective.flip(number),
@@ -134,13 +134,8 @@ fn log(
         });
         recorded.map_err(|error| record_refusal(&records.refuse(&error), &error, name))?;
     }
-    let (format, mut labels) = (records.format(), records.finish());
-    let mut builder = Builder::new(
-        name,
-        options,
-        (format, std::mem::take(&mut labels.reading)),
-        &labels.warnings,
-    );
+    let (format, labels) = (records.format(), records.finish());
+    let mut builder = Builder::new(name, options, format, &labels.reading, &labels.warnings);
     let axes = Axes::of_mdp(&labels.states, &labels.actions);
     objective.state(&mut builder, &extent);
     let estimate = log
@@ -160,12 +155,8 @@ fn log(
             );
         }
     }
-    let intervals = Vec::from_iter(
-        solution
-            .value_intervals
-            .iter()
-            .map(|&ends| objective.flip_interval(ends)),
-    );
+    let flip = |&ends: &[f64; 2]| objective.flip_interval(ends);
+    let intervals = Vec::from_iter(solution.value_intervals.iter().map(flip));
     let policy = Policy {
         policy: solution.policy,
         discount: options.discount,
@@ -268,10 +259,8 @@ impl Objective {
                     "rewards, give " ["--maximize"] ", and else " ["--minimize"]),
             );
         }
-        let (verb, noun) = (
-            if self.0 { "minimises" } else { "maximises" },
-            self.words()[0],
-        );
+        let verb = if self.0 { "minimises" } else { "maximises" };
+        let noun = self.words()[0];
         let quantity = match (builder.options.discount, &builder.options.restart) {
             (Some(1.0), _) => format!("value: the expected total {noun} until the episode ends"),
             (Some(_), _) => format!("value: the expected sum of discounted {noun}s"),

@@ -4,14 +4,11 @@ use pbssp_sampling::{Observations, Spread};
 
 use super::RowPlayer;
 use super::cells::Cells;
-use crate::error::{require, require_dense, require_memory};
+use crate::error::{add_counts, require, require_dense, require_memory};
 use crate::{Cell, Error, Method, Settings};
 
 /// The bytes that a cell takes, in the log and while it is solved and certified, before its batches.
 const CELL_BYTES: usize = 150;
-
-/// The most records of a log. Doubles count exactly up to here.
-const MOST_RECORDS: u64 = 1 << 53;
 
 /// The records of a game, in at most 8 kB a cell however many there are.
 ///
@@ -136,13 +133,7 @@ impl GameLog {
         if matches!(method, Method::Rde | Method::PbSsp) {
             return Err(Error::Counted { method });
         }
-        let counted = self.counted.saturating_add(count);
-        require(
-            "the sum of the counts",
-            counted as f64,
-            counted <= MOST_RECORDS,
-            "at most 9e15",
-        )?;
+        let counted = add_counts(self.counted, count)?;
         self.add(row, column, mean, |cell, mean| cell.push_mean(mean, count))?;
         self.counted = counted;
         Ok(())

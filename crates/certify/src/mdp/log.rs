@@ -3,12 +3,9 @@
 use pbssp_sampling::Spread;
 
 use super::visits::{END, MOST_NUMBERED, Visits};
-use crate::error::require;
+use crate::error::{add_counts, require};
 use crate::partition::Partition;
 use crate::{Cell, Error, Settings};
-
-/// The most records that counts may add: every count is then exact in a double.
-const MOST_COUNTED: u64 = 1 << 53;
 
 /// The steps of an MDP, from a simulator or along trajectories. Memory grows with the different
 /// transitions seen, not with the records.
@@ -187,14 +184,7 @@ impl MdpLog {
             1 if !minds_order => self.add(state, action, mean, next_state, None),
             _ if self.partition.is_some() => Err(Error::Counted { method }),
             _ => {
-                let counted = self.counted.saturating_add(count);
-                let fits = counted <= MOST_COUNTED;
-                require(
-                    "the sum of the counts",
-                    counted as f64,
-                    fits,
-                    "at most 9e15",
-                )?;
+                let counted = add_counts(self.counted, count)?;
                 self.add(state, action, mean, next_state, Some(count))?;
                 self.counted = counted;
                 Ok(())

@@ -131,13 +131,8 @@ impl UntilCertified {
         let (risk, expected) = (self.failure_probability, "above 0 and at most 0.5");
         let name = "the failure probability, or 1 less the confidence,";
         require(name, risk, risk > 0.0 && risk <= 0.5, expected)?;
-        let fits = self.budget >= 2 * BATCHES;
-        require(
-            "the budget",
-            self.budget as f64,
-            fits,
-            "at least 256 samples",
-        )
+        let (budget, fits) = (self.budget as f64, self.budget >= 2 * BATCHES);
+        require("the budget", budget, fits, "at least 256 samples")
     }
 
     /// Declares that the cells of one sample are independent of each other. A strategy spread over

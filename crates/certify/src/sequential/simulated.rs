@@ -98,9 +98,7 @@ impl<F: Fn(usize, usize, &mut dyn Rng) -> (f64, usize)> SimulatedMdp<F> {
         )?;
         let (states, count) = (
             actions.len(),
-            actions
-                .iter()
-                .fold(0, |sum: usize, &count| sum.saturating_add(count)),
+            actions.iter().copied().fold(0, usize::saturating_add),
         );
         require_dense(count, states)?;
         let pairs = actions
