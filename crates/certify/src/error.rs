@@ -120,7 +120,7 @@ pub enum Error {
     },
     /// A failure of the exact MDP solver.
     #[error(transparent)]
-    Mdp(#[from] pbssp_solvers::MdpError),
+    Mdp(#[from] pbssp_mdp::MdpError),
     /// A failure of RDE or PB-SSP.
     #[error(transparent)]
     Boost(#[from] pbssp_boost::Error),

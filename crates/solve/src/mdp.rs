@@ -2,7 +2,7 @@
 
 use pbssp_certify::{Estimate, MdpLog, Method, PolicySolution, Spread};
 use pbssp_data::{Ends, ExactMdp, MdpFile, MdpRecords, Source, message};
-use pbssp_solvers::MdpError;
+use pbssp_mdp::MdpError;
 
 use crate::answer::Axes;
 use crate::builder::{Builder, named, record_refusal};

@@ -1,7 +1,8 @@
 //! The average-reward MDP of a log's means and frequencies, and the policies that the methods find for it.
 
 use nalgebra::DMatrix;
-use pbssp_solvers::{Bilinear, Domain, Geometry, MdpSolution, Pair, Penalty, SparseMdp, Vector};
+use pbssp_mdp::{MdpSolution, SparseMdp};
+use pbssp_solvers::{Bilinear, Domain, Geometry, Pair, Penalty, Vector};
 
 use super::log::MdpLog;
 use super::visits::Visits;

@@ -16,8 +16,9 @@
 //!   width of the box and l = ln(1 / level). With dependent cells, ‖y‖₁ = 1 replaces ‖y‖₂.
 
 use pbssp_engine::{Task, checkpoint};
+use pbssp_mdp::SparseMdp;
 use pbssp_sampling::{Level, Observations, Spread};
-use pbssp_solvers::{Bilinear, InteriorPoint, Pair, Penalty, SaddleFunction, SparseMdp, Vector};
+use pbssp_solvers::{Bilinear, InteriorPoint, Pair, Penalty, SaddleFunction, Vector};
 
 use super::UntilCertified;
 use crate::settings::admit;

@@ -6,7 +6,7 @@ use pbssp_certify::{
     Error, Estimate, MdpLog, Method, PolicySolution, Settings, Spread, Uncertified,
 };
 use pbssp_engine::{CancelToken, Task};
-use pbssp_solvers::MdpError;
+use pbssp_mdp::MdpError;
 use rand::{Rng, RngExt};
 
 /// A state, an action, a reward, and the next state unless the episode ends.

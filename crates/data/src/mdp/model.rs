@@ -1,7 +1,7 @@
 //! An exact MDP: one line a transition, in any order.
 
 use foldhash::HashMap;
-use pbssp_solvers::SparseMdp;
+use pbssp_mdp::SparseMdp;
 
 use super::steps::{After, Steps};
 use crate::error::{Error, Result, Warning, listed, quoted};

@@ -1,6 +1,6 @@
 //! The discounted MDP of a log's means and frequencies.
 
-use pbssp_solvers::SparseMdp;
+use pbssp_mdp::SparseMdp;
 
 use crate::Error;
 use crate::mdp::fitted::mean_rewards;
