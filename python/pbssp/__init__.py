@@ -6,6 +6,7 @@ from ._answers import GameResult, MdpResult
 from ._boost import BoostResult, Prox, boost
 from ._certificate import Certificate
 from ._errors import Error, JournalLocked, JournalMismatch, ReplicationError
+from ._generator import Generator
 from ._lib import __version__
 from ._play import PlayResult, certify_game
 from ._run import Failure, Run, load
@@ -21,6 +22,7 @@ __all__ = [
     "Error",
     "Failure",
     "GameResult",
+    "Generator",
     "JournalLocked",
     "JournalMismatch",
     "MdpResult",

@@ -8,6 +8,7 @@ mod boost;
 mod call;
 mod error;
 mod frame;
+mod generator;
 mod referee;
 mod saddle;
 mod session;
@@ -40,6 +41,7 @@ fn library(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(saddle::solve_saddle, module)?)?;
     module.add_function(wrap_pyfunction!(saddle::certify_saddle, module)?)?;
     module.add_class::<boost::Booster>()?;
+    module.add_class::<generator::Sampler>()?;
     module.add_class::<referee::Referee>()?;
     module.add_function(wrap_pyfunction!(command, module)?)?;
     module.add_function(wrap_pyfunction!(task_key, module)?)?;

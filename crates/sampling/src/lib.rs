@@ -4,6 +4,8 @@
 //! widest SIMD instructions that the CPU has. Constructors validate, so sampling cannot fail.
 //! One generator state gives the same bits on every CPU.
 //!
+//! [`laws`] has the common laws, for any study: uniform, normal, gamma, binomial and others.
+//!
 //! The mean of many draws often has a law of its own, which costs as little as one draw:
 //!
 //! ```
@@ -29,6 +31,8 @@ mod heavy;
 mod multinomial;
 mod noise;
 mod normal;
+
+pub mod laws;
 
 // Shared with `pbssp-solvers`, which pins this crate's version. Not part of the API.
 #[doc(hidden)]

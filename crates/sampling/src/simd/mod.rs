@@ -105,7 +105,10 @@ pub fn fma<S: Simd, V: SimdFloat<S>>(a: V, b: impl SimdInto<V, S>, c: impl SimdI
 /// The polynomial with these coefficients, the constant first. The even and the odd terms are
 /// summed apart, which halves the chain of dependent operations.
 #[cfg_attr(not(unoptimised), inline(always))]
-fn polynomial<S: Simd, V: SimdFloat<S>, const N: usize>(x: V, coefficients: [V::Element; N]) -> V {
+pub(crate) fn polynomial<S: Simd, V: SimdFloat<S>, const N: usize>(
+    x: V,
+    coefficients: [V::Element; N],
+) -> V {
     let square = x * x;
     let mut sums = [V::splat(x.token(), coefficients[N - 1]); 2];
     sums[N % 2] = V::splat(x.token(), coefficients[N - 2]);
