@@ -1,6 +1,7 @@
 """Columns as the data frame of the user's choice."""
 
 from collections.abc import Mapping, Sequence
+from itertools import takewhile
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
@@ -10,6 +11,7 @@ Backend: TypeAlias = Literal["pandas", "polars", "pyarrow"]
 
 def to_frame(columns: Mapping[str, list[Any]], backend: Backend, notes: Sequence[str] = ()) -> Any:
     """A pandas frame keeps the `notes` in its `attrs`."""
+    columns = levels_apart(columns)
     if backend == "pandas":
         import pandas
 
@@ -23,6 +25,17 @@ def to_frame(columns: Mapping[str, list[Any]], backend: Backend, notes: Sequence
 
     uniform = {name: _uniform(values) for name, values in columns.items()}
     return narwhals.from_dict(uniform, backend=backend).to_native()
+
+
+def levels_apart(columns: Mapping[str, list[Any]]) -> dict[str, list[Any]]:
+    """The columns, with the levels of a factor as text if one type would merge some, as 1 and 1.0."""
+    shown = dict(columns)
+    for name in takewhile(lambda name: name not in ("replication", "measure"), columns):
+        levels = columns[name]
+        kinds = set(map(type, levels)) & {bool, int, float}
+        if len(kinds) > 1 and len(set(zip(map(type, levels), levels))) > len(set(levels)):
+            shown[name] = [None if level is None else str(level) for level in levels]
+    return shown
 
 
 def _for_pandas(values: list[Any]) -> Any:

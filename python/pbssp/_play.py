@@ -131,7 +131,7 @@ def certify_game(
     )
     if floats("bounds", bounds).shape != (2,):
         raise ValueError(f"bounds must be two numbers, the least payoff and the most, not {bounds}")
-    folder = None if journal is None else os.fspath(journal)
+    folder = None if journal is None else os.path.abspath(os.path.expanduser(journal))
     names = [
         [one for one in side if isinstance(one, str | int)] for side in (row_labels, column_labels)
     ]
@@ -146,6 +146,7 @@ def certify_game(
         "at_once": AT_ONCE if vectorized else 1,
         "seed": (seed := seed_of(rng, _recorded_seed(folder))),
         "journal": folder,
+        "code": [],
         "version": f"Python {version}, players {_digest(names)}",
     }
     job = functools.partial(_match, play, row_players, column_players, bool(vectorized))

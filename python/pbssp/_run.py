@@ -13,7 +13,7 @@ from . import _lib
 from ._arguments import PathLike, generator, whole
 from ._design import Point, label_of
 from ._errors import warn
-from ._frames import Backend, to_frame
+from ._frames import Backend, levels_apart, to_frame
 from ._result import Result, View
 from ._session import STUDY
 from ._trial import Trial
@@ -215,6 +215,13 @@ class Run(Result):
             )
         trial, points = self._source
         rows = [row for row, point in enumerate(points) if _is_named(point, factors)]
+        if len(rows) > 1:
+            # The levels 1 and 1.0 are equal, and still two points.
+            shown = {(name, repr(level)) for name, level in factors.items()}
+            exact = [
+                r for r in rows if shown <= {(k, repr(v)) for k, v in points[r].labels.items()}
+            ]
+            rows = exact or rows
         if len(rows) != 1:
             raise ValueError(
                 f"{factors} names {len(rows)} points of the grid; one is {points[0].labels}"
@@ -229,17 +236,22 @@ class Run(Result):
         columns, notes = self._results.table(query)
         return to_frame(dict(columns), backend, notes)
 
-    def _warn(self) -> None:
+    def _warn(self, but: str | None = None) -> None:
         # Stopping at a target was asked for, so its note is shown with the results alone.
         for warning in self._results.warnings:
-            if not warning.startswith(f"{self.status}:"):
+            if warning != but and not warning.startswith(f"{self.status}:"):
                 warn(warning)
 
     def _view(self) -> View:
         columns, notes = self._results.table(Query(finite=False))
         table = {n: v for n, v in columns if n not in ("failed", "non_finite") or any(v)}
         warnings = [f"Warning: {warning}" for warning in self._results.warnings]
-        return View(f"Simulation: {self.status}", {"seed": self.seed}, table, [*warnings, *notes])
+        return View(
+            f"Simulation: {self.status}",
+            {"seed": self.seed},
+            levels_apart(table),
+            [*warnings, *notes],
+        )
 
 
 def load(path: PathLike, study: str | None = None) -> Run:

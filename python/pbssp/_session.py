@@ -19,13 +19,17 @@ STUDY = "simulation"
 RESULTS_TO_SHOW_TARGET = 100
 
 
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_lib.release_inherited_locks)
+
+
 class Settings(TypedDict):
     name: str
     seed: int
     replications: int
     journal: str | None
     version: str | None
-    notes: dict[str, str]
+    code: list[tuple[str, str]]
     half_widths: dict[str, float]
     max_failures: int | None
     retry_failures: bool
@@ -96,7 +100,7 @@ def _is_data(argument: object) -> bool:
 
 def check_replays(session: _lib.Session, workers: Workers, journal: str) -> bool:
     """Compute a few recorded results again, and raise if one differs. Say whether there were any."""
-    samples = session.samples()
+    samples = session.samples(3)
 
     def compare(position: int, result: Any) -> None:
         (_, row, replication), recorded = samples[position]

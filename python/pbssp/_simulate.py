@@ -116,7 +116,7 @@ def simulate(
         replications=whole("replications", replications, 1),
         journal=folder,
         version=None if version is None else str(version),
-        notes=notes,
+        code=list(notes.items()) if version is None else [],
         half_widths=_half_widths(half_width),
         max_failures=limit,
         # Or else a mended function would be refused for the failure that it no longer has.
@@ -136,12 +136,8 @@ def simulate(
             # Skipping is a remedy of the Rust API alone.
             warn(warning.removesuffix("; a replication that hangs or aborts can be skipped"))
         is_checked = folder is not None and version is None
-        if is_checked and check_replays(session, pool, str(folder)) and is_edited:
-            warn(
-                "func, or something that it uses, has changed since the journal was written. The "
-                "recorded results that were computed again came out the same, so all are kept. If "
-                "the change can alter others, use another folder"
-            )
+        if is_checked:
+            check_replays(session, pool, str(folder))
         work = SessionQueue(session, settings["half_widths"], bar)
         try:
             pool.drain(work)
@@ -179,6 +175,7 @@ def _recorded(folder: str | None, notes: dict[str, str]) -> tuple[int | None, bo
     if STUDY not in studies:
         return None, False
     seed, _, _, recorded = studies[STUDY]
+    recorded |= {k: v for k, v in _lib.recorded_code(str(folder))[STUDY][0] if k in notes}
     return seed, any(notes[name] != digest for name, digest in recorded.items())
 
 

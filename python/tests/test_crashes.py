@@ -69,3 +69,22 @@ def test_a_forked_child_can_call_rust_after_its_parent_has(start):
         print(os.wait()[1])
     """
     assert start(script).communicate(timeout=60)[0] == "0\n"
+
+
+def test_a_child_that_the_function_forked_does_not_keep_the_lock(start):
+    script = """
+        import os, time, pbssp
+        def forking(rng):
+            if os.fork() == 0:
+                open("forked", "w").close()
+            time.sleep(1000)
+        pbssp.simulate(forking, journal="j", version=1)
+    """
+    parent = start(script)
+    wait_for(Path("forked").exists)
+    with pytest.raises(pbssp.JournalLocked):
+        pbssp.simulate(lambda rng: 0, journal="j", version=1)
+    parent.kill()
+    parent.wait()
+    with pytest.warns(UserWarning, match="died in"):
+        assert pbssp.simulate(lambda rng: 0, journal="j", version=1).status == "complete"

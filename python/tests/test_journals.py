@@ -163,3 +163,18 @@ def test_an_unchanged_script_resumes_in_a_new_process_without_a_warning(start):
     for seed in "12":
         launcher = ["env", f"PYTHONHASHSEED={seed}"]
         assert start(script, launcher=launcher).communicate() == ("", "")
+
+
+def test_the_levels_1_and_1_point_0_are_shown_apart():
+    def study(*levels):
+        return pbssp.simulate(lambda rng, n: n + rng.random(), {"n": levels}, journal="j")
+
+    study(1, 2)
+    with pytest.warns(UserWarning, match=r"\(n=1.0\) is added beside the journal's \(n=1\)"):
+        study(1.0, 2)
+    run = pbssp.load("j")
+    for backend in ("pandas", "polars"):
+        assert list(run.summary(backend=backend)["n"]) == ["1", "2", "1.0"]
+    assert set(run.frame()["n"]) == {"1", "2", "1.0"}
+    both = study(1, 1.0)
+    assert both.replay(3, n=1.0) == both.frame()["value"][3]

@@ -35,6 +35,7 @@ const FIRST_CHECK: u64 = 100;
 pub struct Study {
     pub(crate) identity: Identity,
     pub(crate) notes: BTreeMap<String, String>,
+    pub(crate) code: crate::journal::Code,
     pub(crate) replications: u64,
     pub(crate) shard: Shard,
     pub(crate) journal: Option<Journal>,
@@ -68,6 +69,7 @@ impl Study {
                 ..Identity::default()
             },
             notes: BTreeMap::new(),
+            code: BTreeMap::new(),
             replications: 1000,
             shard: Shard::WHOLE,
             journal: None,
@@ -125,6 +127,15 @@ impl Study {
     /// earlier note of that name.
     pub fn note(mut self, name: impl Into<String>, text: impl Into<String>) -> Self {
         self.notes.insert(name.into(), text.into());
+        self
+    }
+
+    /// Records a digest of one `part` of the code, such as a hash of its source. Unlike a
+    /// [`version`](Self::version), it never has a journal refused. A journal that gets results under
+    /// two digests of a part, from runs or by a merge, says so in its warnings from then on.
+    pub fn code_digest(mut self, part: impl Into<String>, digest: impl Into<String>) -> Self {
+        let digests = self.code.entry(part.into()).or_default();
+        digests.insert(digest.into());
         self
     }
 

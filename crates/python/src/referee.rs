@@ -25,6 +25,7 @@ pub(crate) struct Terms {
     seed: u64,
     journal: Option<PathBuf>,
     version: String,
+    code: Vec<(String, String)>,
 }
 
 #[pyclass(module = "pbssp._lib")]
@@ -50,6 +51,9 @@ impl Referee {
             .into_iter()
             .fold(contest, Contest::max_plays);
         let contest = terms.journal.into_iter().fold(contest, Contest::journal);
+        let contest = (terms.code.into_iter()).fold(contest, |contest, (part, digest)| {
+            contest.code_digest(part, digest)
+        });
         let contest = (contest.confidence(terms.confidence).at_once(terms.at_once))
             .seed(terms.seed)
             .version(terms.version);

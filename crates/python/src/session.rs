@@ -29,7 +29,7 @@ struct Settings {
     replications: u64,
     journal: Option<PathBuf>,
     version: Option<String>,
-    notes: HashMap<String, String>,
+    code: Vec<(String, String)>,
     half_widths: HashMap<String, f64>,
     max_failures: Option<u64>,
     retry_failures: bool,
@@ -50,8 +50,8 @@ impl Settings {
             .max_failures
             .into_iter()
             .fold(study, Study::max_failures);
-        for (name, text) in self.notes {
-            study = study.note(name, text);
+        for (part, digest) in self.code {
+            study = study.code_digest(part, digest);
         }
         if let Some(Ok(budget)) = self.time_budget.map(Duration::try_from_secs_f64) {
             engine = engine.time_budget(budget);
@@ -148,12 +148,21 @@ impl PySession {
         })
     }
 
-    /// The first, middle and last result of each row, each with its cell.
-    fn samples<'py>(&self, py: Python<'py>) -> PyResult<Vec<(Cell, Bound<'py, PyAny>)>> {
+    fn forget_earlier_code(&self) -> PyResult<()> {
+        self.with(|open| open.books.forget_earlier_code().map_err(raise))
+    }
+
+    /// Up to `most` results of each row, evenly spaced from the first to the last, with their cells.
+    fn samples<'py>(
+        &self,
+        py: Python<'py>,
+        most: usize,
+    ) -> PyResult<Vec<(Cell, Bound<'py, PyAny>)>> {
         let samples = self.with(|Open { books, .. }| {
             let of_row = |row| {
                 let count = books.results(row).count();
-                let is_picked = move |k| k == 0 || k == count / 2 || k + 1 == count;
+                let step = move |k: usize| k * most.saturating_sub(1) / (count - 1);
+                let is_picked = move |k| k == 0 || step(k) > step(k - 1);
                 let picked = books.results(row).enumerate();
                 let picked = picked.filter(move |(k, _)| is_picked(*k));
                 picked.map(move |(_, (task, result))| (cell(&task, row), result.clone()))

@@ -53,6 +53,7 @@ pub struct Contest {
     pub(super) seed: u64,
     pub(super) journal: Option<Journal>,
     version: String,
+    code: Vec<(String, String)>,
 }
 
 impl Contest {
@@ -72,6 +73,7 @@ impl Contest {
             seed: 0,
             journal: None,
             version: String::new(),
+            code: Vec::new(),
         }
     }
 
@@ -133,6 +135,13 @@ impl Contest {
     /// An edit to the function that plays is not otherwise detected.
     pub fn version(mut self, version: impl ToString) -> Self {
         self.version = version.to_string();
+        self
+    }
+
+    /// Gives each batch's study this [`Study::code_digest`], for a caller that checks them.
+    #[doc(hidden)]
+    pub fn code_digest(mut self, part: String, digest: String) -> Self {
+        self.code.push((part, digest));
         self
     }
 
@@ -212,7 +221,10 @@ impl Contest {
 
     /// The study under which a journal keeps one batch.
     pub(super) fn study(&self, name: &str) -> Study {
-        Study::new(name)
+        (self.code.iter())
+            .fold(Study::new(name), |study, (part, digest)| {
+                study.code_digest(part, digest)
+            })
             .seed(self.seed)
             .version(&self.version)
             .setting("schedule", VERSION)

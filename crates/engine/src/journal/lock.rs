@@ -4,11 +4,30 @@ use std::collections::HashSet;
 use std::fs::{self, File, TryLockError};
 use std::io::{self, ErrorKind};
 use std::path::Path;
+use std::sync::{Arc, Weak};
+
+use parking_lot::Mutex;
 
 use super::Journal;
 use crate::Error;
 
 pub(super) const FILE_NAME: &str = "journal.lock";
+
+/// An open lock file, until the child of a `fork` closes its copy.
+type Handle = Mutex<Option<File>>;
+
+static HANDLES: Mutex<Vec<Weak<Handle>>> = Mutex::new(Vec::new());
+
+/// Closes every lock file without unlocking it, which would unlock it for the parent too.
+pub(super) fn close_all() {
+    // A thread that held one of these mutexes at the fork does not exist in the child.
+    let Some(handles) = HANDLES.try_lock() else {
+        return;
+    };
+    for handle in handles.iter().filter_map(Weak::upgrade) {
+        drop(handle.try_lock().and_then(|mut file| file.take()));
+    }
+}
 
 /// What the clones of a [`Journal`] share: the folder's lock, and the studies being written.
 #[derive(Debug, Default)]
@@ -64,7 +83,7 @@ impl Drop for Claim {
 
 #[derive(Debug)]
 struct LockedFile {
-    file: File,
+    file: Arc<Handle>,
     /// The answer of a file system that has no locks.
     refusal: Option<io::Error>,
 }
@@ -89,6 +108,10 @@ impl LockedFile {
             Err(TryLockError::Error(error)) if lacks_locks(&error) => Some(error),
             Err(TryLockError::Error(error)) => return Err(Error::file("lock", path)(error)),
         };
+        let file = Arc::new(Mutex::new(Some(file)));
+        let mut handles = HANDLES.lock();
+        handles.retain(|handle| handle.strong_count() > 0);
+        handles.push(Arc::downgrade(&file));
         Ok(Self { file, refusal })
     }
 }
@@ -113,7 +136,7 @@ fn lacks_locks(error: &io::Error) -> bool {
 impl Drop for LockedFile {
     fn drop(&mut self) {
         // Closing is not enough while a child process, between fork and exec, shares the file.
-        let _ = self.file.unlock();
+        let _ = self.file.lock().as_ref().map(File::unlock);
     }
 }
 

@@ -1,6 +1,6 @@
 //! The small JSON file that says what a study's records are.
 
-use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 use std::fs::{self, File};
 use std::io::{self, ErrorKind, Write};
 use std::path::{Path, PathBuf};
@@ -11,6 +11,12 @@ use super::FORMAT;
 use crate::Error;
 
 const SUFFIX: &str = ".study.json";
+
+/// The note in which release 0.1.0 kept the one digest of a Python study's function.
+const DIGEST_NOTE: &str = "python";
+
+/// For each part of a study's code, its digests.
+pub(crate) type Code = BTreeMap<String, BTreeSet<String>>;
 
 /// Everything that decides a study's results, as far as the engine can know.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -98,6 +104,8 @@ struct Manifest {
     rows: Vec<Row>,
     cpus: BTreeSet<String>,
     notes: BTreeMap<String, String>,
+    #[serde(default, skip_serializing_if = "Code::is_empty")]
+    code: Code,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -146,6 +154,47 @@ impl StudyInfo {
         self.0.cpus.iter().map(String::as_str)
     }
 
+    /// Each part of the [code](crate::Study::code_digest), with each digest that it had in a run
+    /// which computed results.
+    pub fn code_digests(&self) -> impl Iterator<Item = (&str, &str)> {
+        let parts = self.0.code.iter();
+        parts.flat_map(|(part, digests)| digests.iter().map(move |digest| (&**part, &**digest)))
+    }
+
+    /// What to tell a user if the results come from more than one version of the code.
+    pub fn code_warning(&self) -> Option<String> {
+        let changed = self.0.code.iter().filter(|(_, digests)| digests.len() > 1);
+        let parts: Vec<_> = changed.map(|(part, _)| format!("`{part}`")).collect();
+        let named = match parts.len() {
+            0 => return None,
+            1..=4 => parts.join(", "),
+            count => format!("{} and {} more", parts[..3].join(", "), count - 3),
+        };
+        Some(format!(
+            "the journal holds results of more than one version of the code, which has changed in \
+             {named}. If the change can alter a result, run the study again in a new folder"
+        ))
+    }
+
+    /// What to tell a user if one of `rows` is new, and differs from a recorded row only as the
+    /// level `1` does from `1.0`.
+    pub(crate) fn twin_warning(&self, rows: &[String]) -> Option<String> {
+        let known: HashSet<_> = self.rows().map(|(name, _)| name).collect();
+        let mut new = rows.iter().filter(|row| !known.contains(row.as_str()));
+        let (mut recorded, asked) = (HashMap::new(), HashSet::<_>::from_iter(rows));
+        for (name, _) in self.rows() {
+            // A run that asks for both means both.
+            if !asked.contains(&name.to_owned()) {
+                recorded.insert(as_integers(name), name);
+            }
+        }
+        let (new, old) = new.find_map(|row| Some((row, recorded.get(&as_integers(row))?)))?;
+        Some(format!(
+            "the point ({new}) is added beside the journal's ({old}), and computed anew: an integer \
+             and a float are different levels. To resume the journal's, give the level as it was"
+        ))
+    }
+
     pub(crate) fn new(study: Identity) -> Self {
         Self(Manifest {
             format: FORMAT,
@@ -153,6 +202,7 @@ impl StudyInfo {
             rows: Vec::new(),
             cpus: BTreeSet::new(),
             notes: BTreeMap::new(),
+            code: Code::new(),
         })
     }
 
@@ -185,7 +235,26 @@ impl StudyInfo {
         self.0.notes.extend(notes.clone());
     }
 
+    pub(crate) fn add_code(&mut self, code: &Code) {
+        for (part, digests) in code {
+            let known = self.0.code.entry(part.clone()).or_default();
+            known.extend(digests.iter().cloned());
+        }
+    }
+
+    pub(crate) fn replace_code(&mut self, code: &Code) {
+        self.0.code = code.clone();
+        self.0.notes.retain(|name, _| !is_digest_note(name));
+    }
+
     pub(super) fn absorb(&mut self, other: &Self) {
+        for (name, theirs) in other.0.notes.iter().filter(|note| is_digest_note(note.0)) {
+            if let Some(ours) = self.note(name).filter(|ours| ours != theirs) {
+                let digests = BTreeSet::from([ours.to_owned(), theirs.clone()]);
+                self.add_code(&Code::from([("func".to_owned(), digests)]));
+            }
+        }
+        self.add_code(&other.0.code);
         self.add_rows(other.rows());
         self.add_cpus(&other.0.cpus);
         self.add_notes(&other.0.notes);
@@ -255,9 +324,13 @@ impl StudyInfo {
         Ok(info)
     }
 
+    pub(super) fn path(&self, folder: &Path) -> PathBuf {
+        folder.join(file_stem(self.name()) + SUFFIX)
+    }
+
     /// Replaces the file in one step, so that a reader or a crash finds the old one or the new.
     pub(super) fn save(&self, folder: &Path) -> Result<(), Error> {
-        let path = folder.join(file_stem(self.name()) + SUFFIX);
+        let path = self.path(folder);
         let draft = path.with_extension("tmp");
         let replace = || {
             let mut file = File::create(&draft)?;
@@ -269,6 +342,19 @@ impl StudyInfo {
         sync_folder(folder);
         Ok(())
     }
+}
+
+/// A level that is an object had a note of its own, such as `python method=ols`.
+fn is_digest_note(name: &str) -> bool {
+    name.split(' ').next() == Some(DIGEST_NOTE)
+}
+
+/// The name of a row, with each whole float in it written as an integer.
+fn as_integers(row: &str) -> String {
+    let ends = [",", "]", "}"].into_iter();
+    ends.fold(format!("{row},"), |row, end| {
+        row.replace(&format!(".0{end}"), end)
+    })
 }
 
 /// Makes new names in `folder` durable, on the systems that can open a folder.

@@ -34,7 +34,7 @@ pub struct Merged {
 
 impl Merged {
     /// What a user should be told, a line each: missing replications, duplicates that differ,
-    /// damage, mixed kinds of CPU, and a folder that cannot be locked.
+    /// mixed versions of the code, damage, mixed kinds of CPU, and a folder that cannot be locked.
     pub fn warnings(&self) -> Vec<String> {
         let study = self.study.name();
         let missing = self
@@ -54,6 +54,7 @@ impl Merged {
         });
         missing
             .chain(conflict)
+            .chain(self.study.code_warning())
             .chain(report::warnings(&self.damage, &cpus))
             .chain(self.unlocked.clone())
             .collect()

@@ -19,7 +19,7 @@ use serde::de::DeserializeOwned;
 pub(crate) use ledger::{Ledger, common};
 use lock::Claims;
 pub use manifest::StudyInfo;
-pub(crate) use manifest::{Identity, cpu_kind};
+pub(crate) use manifest::{Code, Identity, cpu_kind};
 pub use merge::Merged;
 pub(crate) use parts::{Part, Parts};
 pub(crate) use record::{Codec, Parsed};
@@ -124,6 +124,7 @@ impl Journal {
             task_times: tally.times.clone(),
             cpus: info.cpus().map(str::to_owned).collect(),
             damage: scanned.damage,
+            notices: Vec::from_iter(info.code_warning()),
             ..Report::new(if complete {
                 Status::Complete
             } else {
@@ -133,12 +134,19 @@ impl Journal {
         Ok(Table::new(study, info.rows(), Shard::WHOLE, tally, report))
     }
 
+    /// Gives up this process's share in the locks of all journals. Call it in the child of a `fork`
+    /// that does not go on to `exec`, or the child keeps the folders locked after its parent dies.
+    pub fn release_inherited_locks() {
+        lock::close_all();
+    }
+
     /// Copies into this folder every result that it lacks from the folders `sources`, such as the
     /// [shards](Shard) of a run, and says what each study still misses.
     ///
     /// Sources are only read, and their order plays no part. Duplicates are dropped, with a
     /// [warning](Merged::warnings) if their results differ, and a result replaces a failure.
-    /// Merging again, or after a crash, is safe.
+    /// Sources whose [code](crate::Study::code_digest) differs are joined with a warning, which the
+    /// merged journal keeps. Merging again, or after a crash, is safe.
     ///
     /// # Errors
     ///

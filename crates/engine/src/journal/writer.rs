@@ -1,15 +1,15 @@
 //! Appending to a study's files.
 
-use std::fs::File;
+use std::fs::{self, File};
 use std::io::{self, Write};
 use std::path::PathBuf;
 use std::thread::{self, JoinHandle};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use crossbeam::channel::{self, RecvTimeoutError, Sender};
 
 use super::lock::Claim;
-use super::manifest::sync_folder;
+use super::manifest::{is_absent, sync_folder};
 use super::scan::{Scanned, header};
 use super::{Identity, Journal, StudyInfo};
 use crate::Error;
@@ -24,6 +24,8 @@ pub(crate) struct Writer {
     path: PathBuf,
     syncer: Option<Syncer>,
     is_broken: bool,
+    /// When the files were last seen in their folder.
+    checked: Instant,
     claim: Claim,
 }
 
@@ -71,6 +73,7 @@ impl Writer {
                 path,
                 syncer: None,
                 is_broken: false,
+                checked: Instant::now(),
                 claim,
             },
             scanned,
@@ -116,6 +119,9 @@ impl Writer {
         {
             self.sync()?;
         }
+        if self.checked.elapsed() >= SYNC_PERIOD {
+            self.check_present()?;
+        }
         if self.syncer.is_none() {
             self.syncer = Some(Syncer::start(&self.file).map_err(Error::file("sync", &self.path))?);
         }
@@ -131,7 +137,25 @@ impl Writer {
         };
         drop(stop);
         let synced = thread.join().expect("syncing does not panic");
-        synced.map_err(Error::file("write", &self.path))
+        synced.map_err(Error::file("write", &self.path))?;
+        self.check_present()
+    }
+
+    /// A file that is deleted while it is open goes on taking writes, which no one can read.
+    fn check_present(&mut self) -> Result<(), Error> {
+        self.checked = Instant::now();
+        // Lengths are compared, since some network file systems do not keep a file's number.
+        let is_same = || Ok(fs::metadata(&self.path)?.len() == self.file.metadata()?.len());
+        let manifest = self.info.path(&self.folder);
+        match fs::metadata(manifest).and_then(|_| is_same()) {
+            Ok(true) => Ok(()),
+            Err(error) if !is_absent(&error) => Err(Error::file("write", &self.path)(error)),
+            _ => {
+                let cause = "the journal was deleted, moved or replaced during the run, so its \
+                             results are not there. Run the study again";
+                Err(Error::file("write", &self.path)(io::Error::other(cause)))
+            }
+        }
     }
 }
 

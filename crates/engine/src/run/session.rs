@@ -158,6 +158,13 @@ impl<'a, T: Serialize + DeserializeOwned + Send> Session<'a, T> {
         results.map(|(replication, result)| (self.root.child(replication), result))
     }
 
+    /// Leaves this study's [digests](crate::Study::code_digest) as the journal's only ones, for a
+    /// caller that has computed every recorded result again and found it the same.
+    #[doc(hidden)]
+    pub fn forget_earlier_code(&mut self) -> Result<(), Error> {
+        self.books.forget_code()
+    }
+
     /// How far the study has come, and whether it [is stopping](Progress::is_stopping).
     pub fn progress(&self) -> Progress<'_> {
         self.books.progress()

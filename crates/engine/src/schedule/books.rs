@@ -77,6 +77,7 @@ impl<S: Sink> Books<S> {
             let load = || ledger.load(journal.folder(), &study.identity, wanted, &mut tally);
             let (opened, scanned) = Writer::open(journal, &study.identity, load)?;
             report.notices.extend(opened.warning());
+            report.notices.extend(opened.info().twin_warning(rows));
             (writer, report.damage) = (Some(opened), scanned.damage);
         }
         let cursor = Cursor::new(study.shard, layout.together, ledger.finished());
@@ -161,6 +162,13 @@ impl<S: Sink> Books<S> {
         }
     }
 
+    pub(crate) fn forget_code(&mut self) -> Result<(), Error> {
+        let Some(writer) = &mut self.writer else {
+            return Ok(());
+        };
+        writer.update(|info| info.replace_code(&self.study.code))
+    }
+
     pub(super) fn check_failures(&self) -> Result<(), Error> {
         if !self.desk.failures.lock().end_the_run() {
             return Ok(());
@@ -239,6 +247,9 @@ impl<S: Sink> Books<S> {
                 info.add_rows(self.rows.iter().map(String::as_str).zip(ends));
                 info.add_notes(&self.study.notes);
                 info.add_cpus(cpus);
+                if has_work {
+                    info.add_code(&self.study.code);
+                }
             })?;
             self.report.cpus = writer.info().cpus().map(str::to_owned).collect();
         }
@@ -290,6 +301,8 @@ impl<S: Sink> Books<S> {
             let rows = (0..ends.len()).filter(|&row| self.precise[row].is_none());
             report.note_imprecise(rows.map(|row| &*self.rows[row]));
         }
+        let info = self.writer.as_ref().map(Writer::info);
+        report.notices.extend(info.and_then(|i| i.code_warning()));
         report.note_given_up(given_up.iter().map(|&row| &*self.rows[row]), TRIAL);
         report.computed += self.computed + self.desk.parts.lock().len() as u64;
         (report.resumed, report.elapsed) = (counts.resumed, counts.elapsed);

@@ -266,3 +266,63 @@ fn a_newer_format_or_an_edited_manifest_is_refused() {
         );
     }
 }
+
+#[test]
+fn a_journal_of_two_versions_of_the_code_goes_on_saying_so() {
+    let folder = tempdir().unwrap();
+    let warnings = |digest, replications| {
+        let study = Study::new("s").code_digest("fine", digest);
+        let study = study
+            .code_digest("trial", "same")
+            .replications(replications);
+        let run = study.journal(&folder).run(&engine(1), simulate).unwrap();
+        let read = Journal::new(&folder).frame("s").unwrap();
+        assert_eq!(read.warnings(), run.report().warnings());
+        read.warnings().to_vec()
+    };
+    assert!(warnings("old", 10).is_empty());
+    // It has nothing to compute, so it mixes nothing.
+    assert!(warnings("new", 10).is_empty());
+    for (digest, replications) in [("new", 20), ("new", 30), ("old", 30)] {
+        let [warning] = &warnings(digest, replications)[..] else {
+            panic!("there must be one warning");
+        };
+        assert!(warning.contains("has changed in `fine`."), "{warning}");
+    }
+}
+
+#[test]
+fn a_journal_that_is_deleted_or_replaced_during_the_run_is_an_error() {
+    for (file, is_replaced) in [
+        ("s.journal", false),
+        ("s.journal", true),
+        ("s.study.json", false),
+    ] {
+        let folder = tempdir().unwrap();
+        let path = folder.path().join(file);
+        let run = Study::new("s").journal(&folder).run(&engine(1), |task| {
+            if task.index() == 500 {
+                std::fs::remove_file(&path).unwrap();
+                is_replaced.then(|| std::fs::write(&path, "").unwrap());
+            }
+            simulate(task)
+        });
+        assert!(run.unwrap_err().to_string().contains("during the run"));
+    }
+}
+
+#[test]
+fn a_float_level_that_is_added_beside_an_equal_integer_gets_a_warning() {
+    use pbssp_engine::Value::{Float, Integer};
+
+    let folder = tempdir().unwrap();
+    let warnings = |levels: &[pbssp_engine::Value]| {
+        let grid = Study::new("s").journal(&folder).grid(levels.to_vec());
+        let session = grid.open(&engine(1)).unwrap();
+        let table: pbssp_engine::Table<f64> = session.finish().unwrap();
+        table.report().warnings()
+    };
+    assert!(warnings(&[Integer(1), Integer(10)]).is_empty());
+    assert!(warnings(&[Float(1.05), Float(10.5)]).is_empty());
+    assert!(warnings(&[Float(10.0)])[0].contains("(10.0) is added beside the journal's (10)"));
+}

@@ -182,3 +182,22 @@ fn merge_warns_of_duplicates_that_differ_and_of_no_others() {
         assert!(merged.conflicts == 2 && merged.warnings()[0].contains(&named));
     }
 }
+
+#[test]
+fn shards_of_edited_code_are_joined_with_a_warning_that_stays() {
+    type Mark = fn(Study, &str) -> Study;
+    // The second is how release 0.1.0 kept the digest of a Python study.
+    let marks: [Mark; 2] = [|s, d| s.code_digest("func", d), |s, d| s.note("python", d)];
+    for mark in marks {
+        for (second, count) in [("a", 0), ("b", 1)] {
+            let parent = tempdir().unwrap();
+            let shards = [("a", "0/2"), (second, "1/2")]
+                .map(|(digest, shard)| run_shard(mark(study(), digest), parent.path(), shard));
+            let whole = Journal::new(parent.path().join("whole"));
+            let warnings = whole.merge(shards).unwrap()[0].warnings();
+            assert_eq!(warnings.len(), count);
+            assert!(warnings.iter().all(|warning| warning.contains("`func`")));
+            assert_eq!(whole.frame("s").unwrap().warnings(), warnings);
+        }
+    }
+}
