@@ -41,6 +41,12 @@ bench-python:
     .venv/bin/python benches/peers/simulate.py
     .venv/bin/python benches/peers/small_games.py
 
+# Kill 200 of the Python package's workers at random moments, and check that no bit changes.
+kill-workers kills="200":
+    python3 -m venv .venv
+    .venv/bin/pip install --quiet psutil .
+    .venv/bin/python python/tests/kill_workers.py "$@"
+
 # Time large dense games, beside an interior point method in NumPy.
 bench-dense-game *flags: (_peers "dense_game" flags)
 

@@ -1,18 +1,23 @@
 """Checks of the arguments that several functions share."""
 
+import functools
 import numbers
 import operator
 import os
 from collections.abc import Sequence
-from typing import Any, TypeAlias
+from typing import Any, SupportsIndex, TypeAlias
 
 import numpy as np
+
+from . import _lib
 
 RngLike: TypeAlias = (
     "int | np.integer[Any] | Sequence[int] | np.random.SeedSequence | np.random.BitGenerator"
     " | np.random.Generator | None"
 )
 PathLike: TypeAlias = str | os.PathLike[str]
+
+UINT64 = np.dtype(np.uint64)
 
 
 def whole(name: str, value: Any, least: int = 0, most: int = 2**64 - 1) -> int:
@@ -57,6 +62,43 @@ def seed_of(rng: RngLike, recorded: int | None = None) -> int:
 
 def generator(key: int) -> "np.random.Generator":
     """`default_rng(key)` for a task's 128-bit key, spelled out, since journals depend on it."""
-    # NumPy would cut the key into the same words, but takes 2 µs longer.
-    words = np.frombuffer(key.to_bytes(16, "little"), "<u4").astype(np.uint32, copy=False)
-    return np.random.Generator(np.random.PCG64(words))
+    return np.random.Generator(np.random.PCG64(_lazy_seeds()(key)))
+
+
+@functools.cache
+def _lazy_seeds() -> Any:
+    """A class that waits for the first call, since importing `numpy.random` takes a while."""
+
+    class LazySeeds(np.random.bit_generator.ISpawnableSeedSequence):
+        """Stands for a key's `SeedSequence`, which is made only if the user's code asks for it."""
+
+        def __init__(self, key: int) -> None:
+            self._key = key
+
+        def generate_state(self, n_words: int, dtype: Any = np.uint32) -> Any:
+            if n_words == 4 and dtype is np.uint64:
+                return np.frombuffer(_lib.seed_words(self._key), UINT64)
+            return self._real.generate_state(n_words, dtype)
+
+        def spawn(self, n_children: int) -> Any:
+            return self._real.spawn(n_children)
+
+        @functools.cached_property
+        def _real(self) -> np.random.SeedSequence:
+            words = np.frombuffer(self._key.to_bytes(16, "little"), "<u4")
+            return np.random.SeedSequence(words.astype(np.uint32))
+
+        @property  # type: ignore[misc]
+        def __class__(self) -> type:
+            return np.random.SeedSequence
+
+        def __getattr__(self, name: str) -> Any:
+            return getattr(self._real, name)
+
+        def __reduce_ex__(self, protocol: SupportsIndex) -> Any:
+            return self._real.__reduce_ex__(protocol)
+
+        def __repr__(self) -> str:
+            return repr(self._real)
+
+    return LazySeeds

@@ -1,87 +1,139 @@
 """The worker's side: runs a batch of calls, so that their bits do not depend on where."""
 
+import contextlib
 import os
-import signal
 import sys
 import threading
 import time
-import traceback
 import uuid
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
-from ._errors import Error
-from ._pickling import unpack
-from ._rng_guard import RngGuard
+from ._environment import muted
+from ._introspect import Reachable
+from ._recheck import OrderCheck
+from ._replies import BadResult, Failed, Reply, traceback_of
+from ._rng_guard import PYTHONS, RngGuard
 
 # A batch that turns out slow hands back what it has, so that a crash loses little.
 MOST_SECONDS = 1.0
-MOST_TRACEBACK = 20_000
+
+# A slot is two floats through which others see what a batch is doing: the `perf_counter` at which
+# its call began, or 0 between batches, and the position of that call's item.
+STARTED, POSITION = 0, 1
+# The position while the guards make calls of their own.
+CHECKING = -1.0
+
+_TOKEN = uuid.uuid4().int
 
 
-class BadResult(TypeError):
-    """The user's function returned the wrong kind of thing. A job raises it to end the whole run."""
+def this_process() -> object:
+    return _TOKEN, os.getpid()
 
 
-@dataclass(frozen=True)
-class Failed:
-    """A call that raised or died. It is text, since many exceptions cannot be unpickled."""
-
-    traceback: str
-
-
-@dataclass(frozen=True)
-class Reply:
-    """The results of a batch's first items (at least one), and who computed them."""
-
-    results: list[Any]
-    seconds: float
-    worker: object = None
+def attempt(job: Callable[[Any], Any], item: Any) -> Any:
+    """The job's result, or a `Failed`."""
+    try:
+        return job(item)
+    except BadResult as error:
+        raise TypeError(str(error)) from None
+    except (Exception, SystemExit) as error:  # noqa: BLE001
+        return Failed(traceback_of(error))
 
 
 class Runner:
-    """A job, in the process that calls it."""
+    """A job and its guards, in the process that calls it. Threads may share it."""
 
-    def __init__(self, job: Callable[[Any], Any], roots: object) -> None:
-        self._job = job
-        self._rng_guard = RngGuard(roots)
+    def __init__(self, job: Callable[[Any], Any], roots: Mapping[str, object]) -> None:
+        state = Reachable(roots, "state")
+        self._job, self._lists = job, state.lists
+        self._rng_guard = RngGuard(state.generators)
+        self._order_check = OrderCheck(self._call, roots, state)
+        self._lock = SharedLock()
+        self._batches: dict[int, tuple[Sequence[Any], Any]] = {}
 
-    def call(self, item: Any) -> Any:
-        try:
-            return self._job(item)
-        except BadResult as error:
-            raise TypeError(str(error)) from None
-        except (Exception, SystemExit) as error:  # noqa: BLE001
-            return Failed(_traceback(error))
-
-    def run(self, items: Sequence[Any]) -> Reply:
+    def run(self, items: Sequence[Any], slot: Any = None, *, is_checked: bool = True) -> Reply:
+        slot, guard = slot or [0.0, 0.0], self._rng_guard
+        self._batches[threading.get_ident()] = items, slot
         with ONE_THREAD:
-            before = self._rng_guard.states()
-            results, clock, call = [], time.perf_counter, self.call
-            start = clock()
-            for item in items:
-                results.append(call(item))
-                if clock() - start > MOST_SECONDS:
+            while True:
+                # Threads must take turns with a generator that the job seeds.
+                with self._lock.held(alone=(was_alone := guard.is_seeded)):
+                    states = guard.states()
+                    results, seconds = self._calls(items, slot)
+                    moved = guard.moved(states) if is_checked else []
+                # If the job loaded a BLAS, that ran on all its threads.
+                if ONE_THREAD.tighten():
+                    continue
+                for generator in moved:
+                    with self._lock.held(alone=generator is not PYTHONS), muted():
+                        guard.check(generator, self._call, items[: len(results)])
+                if was_alone or not (guard.is_seeded and self._lock.was_shared):
                     break
-            seconds = clock() - start
-            if ONE_THREAD.tighten():
-                # The job loaded a BLAS, which ran on all its threads.
-                return self.run(items)
-            self._rng_guard.check(before, call, items[: len(results)])
-        return Reply(results, seconds, (_PROCESS, os.getpid(), threading.get_ident()))
+            with self._lock.held(alone=guard.is_seeded):
+                check = self._order_check.check
+                notices = check(items, results, seconds, guard.refusal) if is_checked else []
+        slot[STARTED] = 0.0
+        return Reply(results, seconds, (this_process(), threading.get_ident()), tuple(notices))
+
+    def running(self) -> list[tuple[Any, float]]:
+        """The item of each call that is under way, or was interrupted, and when it began."""
+        return [call for batch in list(self._batches.values()) for call in call_in(*batch)]
+
+    def _calls(self, items: Sequence[Any], slot: Any) -> tuple[list[Any], float]:
+        results: list[Any] = []
+        job, clock, position = self._job, time.perf_counter, 0.0
+        now = start = clock()
+        for item in items:
+            slot[STARTED], slot[POSITION] = now, position
+            results.append(attempt(job, item))
+            position += 1.0
+            if (now := clock()) - start > MOST_SECONDS:
+                break
+        slot[STARTED], slot[POSITION] = now, CHECKING
+        return results, now - start
+
+    def _call(self, item: Any) -> Any:
+        """A guard's call. A list in which the job collects its output does not get that twice."""
+        self._batches[threading.get_ident()][1][STARTED] = time.perf_counter()
+        lengths = [len(each) for each in self._lists]
+        result = attempt(self._job, item)
+        if not self._lock.was_shared:
+            for each, length in zip(self._lists, lengths):
+                del each[length:]
+        return result
 
 
-def _traceback(error: BaseException) -> str:
-    """The traceback from the user's first frame on."""
-    frames = error.__traceback__
-    package = os.path.dirname(__file__) + os.sep
-    while frames is not None and frames.tb_frame.f_code.co_filename.startswith(package):
-        frames = frames.tb_next
-    text = "".join(traceback.format_exception(type(error), error, frames)).rstrip()
-    if len(text) > MOST_TRACEBACK:
-        text = f"{text[: MOST_TRACEBACK // 2]}\n...\n{text[-MOST_TRACEBACK // 2 :]}"
-    return text.encode(errors="backslashreplace").decode()
+def call_in(items: Sequence[Any], slot: Any) -> list[tuple[Any, float]]:
+    """The item that a batch's slot shows, if any, and when its call began."""
+    position, started = int(slot[POSITION]), slot[STARTED]
+    return [(items[position], started)] if started and 0 <= position < len(items) else []
+
+
+class SharedLock:
+    """Held by any number of threads, or by one alone. One that waits to be alone goes first."""
+
+    def __init__(self) -> None:
+        self.was_shared = False
+        self._entrance, self._emptied, self._holders = threading.Lock(), threading.Condition(), 0
+
+    @contextlib.contextmanager
+    def held(self, *, alone: bool) -> Iterator[None]:
+        if alone:
+            with self._entrance:
+                with self._emptied:
+                    self._emptied.wait_for(lambda: self._holders == 0)
+                yield
+            return
+        with self._entrance, self._emptied:
+            self._holders += 1
+            self.was_shared |= self._holders > 1
+        try:
+            yield
+        finally:
+            with self._emptied:
+                self._holders -= 1
+                self._emptied.notify_all()
 
 
 class OneThread:
@@ -138,51 +190,3 @@ def _set_threads(library: Any, count: int) -> None:
 
 
 ONE_THREAD = OneThread()
-
-_PROCESS = uuid.uuid4().int
-_RUNNERS: dict[str, Runner] = {}
-
-
-def run_pickled(token: str, job: bytes | None, items: Sequence[Any], _serial: int) -> object:
-    """Give a `Reply`, an exception that ends the run, or None to ask for the job.
-
-    `_serial` keeps an executor that caches calls, as Dask's does, from answering by itself.
-    """
-    if (runner := _RUNNERS.get(token)) is None:
-        if job is None:
-            return None
-        try:
-            runner = Runner(*unpack(job))
-        except Exception as error:  # noqa: BLE001
-            return Error(
-                "a worker cannot load the function. Each worker needs the same Python, and the "
-                f"modules that the function imports.\n\n{_traceback(error)}"
-            )
-        # An executor outlives its runs, and should not keep the data of them all.
-        for old in list(_RUNNERS)[:-1]:
-            _RUNNERS.pop(old, None)
-        _RUNNERS[token] = runner
-    reply = run_shared(runner, items)
-    # A pool is killed when its run ends, which would lose what the job has printed.
-    if sys.stdout is not None:
-        sys.stdout.flush()
-    return reply
-
-
-def run_shared(runner: Runner, items: Sequence[Any]) -> object:
-    try:
-        return runner.run(items)
-    except (TypeError, ValueError) as refusal:
-        return refusal.with_traceback(None)
-
-
-def start_worker(parent: int) -> None:
-    """Leave Ctrl-C to the parent, and do not outlive it."""
-
-    def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.2)
-        os._exit(1)
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=watch, daemon=True).start()

@@ -9,9 +9,9 @@ import numpy as np
 
 from . import _lib
 from ._arguments import RngLike, generator, positive, seed_of, whole
-from ._batch import BadResult, Failed
 from ._errors import ReplicationError, warn
 from ._progress import Progress, ProgressLike
+from ._replies import BadResult, Failed
 from ._result import Result, View, brief
 from ._sources import Floats, floats
 from ._workers import Workers, WorkersLike
@@ -106,6 +106,10 @@ def boost(
         if modulus is None:
             raise ValueError('method="pb-ssp" needs modulus=(in x, in y)')
         moduli = tuple(np.broadcast_to(floats("modulus", modulus), 2).tolist())
+    elif modulus is not None or (nu, t) != (4, 4):
+        given = {"modulus": modulus is not None, "nu": nu != 4, "t": t != 4}
+        unused = " and ".join(name for name, is_given in given.items() if is_given)
+        warn(f'method={method!r} ignores {unused}, which only method="pb-ssp" uses')
     seed, rounds = seed_of(rng), (positive("nu", nu), whole("t", t))
     booster = _lib.Booster(method, whole("m", m), rounds, moduli, seed)
     shapes: list[tuple[int, ...]] = []
@@ -124,7 +128,11 @@ def boost(
         booster.tell(items[position][0][0], *(side.ravel() for side in point))
         bar.show(made := made + 1, booster.calls)
 
-    with Workers(job, workers, solver) as pool, Progress(progress, "calls") as bar:
+    def describe(item: Any) -> str:
+        return f"call {first + items.index(item)}"
+
+    pool = Workers(job, workers, {"solver": solver}, describe)
+    with pool, Progress(progress, "calls") as bar:
         requests, found = booster.step()
         while found is None:
             first, items = made, [(request, list(shapes)) for request in requests]
@@ -150,6 +158,7 @@ def _call(
     try:
         if not isinstance(point, tuple | list) or len(point) != 2:
             raise TypeError("the solver must return (x, y); y may be an empty list")
-        return [floats(f"the solver's {name}", side) for name, side in zip("xy", point)]
+        # The solver may write its next point into the same arrays.
+        return [floats(f"the solver's {name}", side).copy() for name, side in zip("xy", point)]
     except (TypeError, ValueError) as error:
         raise BadResult(str(error)) from None

@@ -3,6 +3,7 @@
 import functools
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import closing
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -11,10 +12,13 @@ import numpy as np
 from . import _lib
 from ._answers import mixture
 from ._arguments import PathLike, RngLike, generator, positive, seed_of, whole
-from ._batch import BadResult, Failed
 from ._certificate import Certificate
-from ._errors import BadMatch, ReplicationError, warn
+from ._compare import contrast, differing
+from ._errors import BadMatch, JournalMismatch, ReplicationError, warn
+from ._introspect import digest_of
+from ._journal_guard import Code, listed, replay
 from ._progress import Progress, ProgressLike
+from ._replies import BadResult, Failed
 from ._result import Result, View
 from ._sources import Floats, floats
 from ._workers import Workers, WorkersLike
@@ -111,7 +115,8 @@ def certify_game(
     journal
         A folder in which every match is kept, so that the same call resumes after a crash.
     version
-        Change it when you edit `play`, and a journal of the old one is refused.
+        Change it when you edit `play`, and a journal of the old one is refused. So is one whose
+        players differ, or whose first matches now end otherwise.
 
     Examples
     --------
@@ -135,6 +140,13 @@ def certify_game(
     names = [
         [one for one in side if isinstance(one, str | int)] for side in (row_labels, column_labels)
     ]
+    roots = {"play": play, "rows": row_players, "cols": column_players}
+    code = Code(folder, roots, [journal and os.fspath(journal), max_plays, workers])
+    if folder is not None and _is_data(
+        sides := (row_labels, row_players, column_labels, column_players)
+    ):
+        code.digests["players"] = digest_of(sides)
+    recorded = _recorded(folder)
     terms = {
         "rows": len(row_labels),
         "columns": None if cols is None else len(column_labels),
@@ -144,16 +156,22 @@ def certify_game(
         "confidence": positive("confidence_level", confidence_level),
         "max_plays": None if max_plays is None else whole("max_plays", max_plays),
         "at_once": AT_ONCE if vectorized else 1,
-        "seed": (seed := seed_of(rng, _recorded_seed(folder))),
+        "seed": (seed := seed_of(rng, recorded and recorded[0])),
         "journal": folder,
-        "code": [],
+        "code": list(code.digests.items()),
         "version": f"Python {version}, players {_digest(names)}",
     }
     job = functools.partial(_match, play, row_players, column_players, bool(vectorized))
-    roots = (play, row_players, column_players)
-    with Workers(job, workers, roots) as pool, Progress(progress, "plays") as bar:
+
+    def describe(pairing: Pairing) -> str:
+        return f"the match of {row_labels[pairing[0]]!r} against {column_labels[pairing[1]]!r}"
+
+    with code, Workers(job, workers, roots, describe) as pool, Progress(progress, "plays") as bar:
         referee = None
         try:
+            # The referee refuses another seed or version by itself.
+            if folder is not None and recorded == (seed, terms["version"]):
+                _check_journal(folder, code, terms, pool, describe, version is not None)
             referee = _lib.Referee(terms)
             while pairings := referee.ask():
                 _play_batch(referee, pairings, pool, bar, job, (row_labels, column_labels))
@@ -170,6 +188,58 @@ def certify_game(
         warn(f"max_plays was spent with a gap of {proof[0]:.3g} proved, not {gap}")
     strategies, labels = (np.array(down), np.array(across)), (row_labels, column_labels)
     return PlayResult(*strategies, *labels, value, Certificate(*proof), certified, plays, seed)
+
+
+def _check_journal(
+    folder: str,
+    code: Code,
+    terms: dict[str, Any],
+    pool: Workers,
+    describe: Callable[[Pairing], str],
+    has_version: bool,
+) -> None:
+    """Refuse the matches of another game, which would give a false certificate."""
+    refusal = (
+        f"the journal in {os.path.relpath(folder)} is of another game: {{}}. Use another folder"
+    )
+    changed = code.changed()
+    if "players" in changed:
+        raise JournalMismatch(refusal.format("its players, or their order, were not these"))
+    if code.recorded and not changed:
+        return
+    # The first batch depends on no result, so a referee with no journal asks for it again.
+    with closing(_lib.Referee(terms | {"journal": None, "max_plays": None})) as referee:
+        asked = dict(enumerate(referee.ask()))
+    pairs = [
+        (pairing, record["payoffs"])
+        for record in _lib.recorded_results(folder, min(_lib.recorded_code(folder)))
+        if (pairing := asked.get(record["pairing"]))
+        and pairing[:3] == (record["row"], record["column"], len(record["payoffs"]))
+    ]
+
+    def mismatch(pairing: Pairing, old: Any, new: Any, name: str | None) -> JournalMismatch | None:
+        # A match that is played against a clock cannot be repeated, and so shows nothing.
+        if name is None or any(differing(new, again) for again in pool.map([pairing] * 8)):
+            return None
+        was, now = contrast(old, new, name)
+        return JournalMismatch(
+            refusal.format(f"{describe(pairing)} gave {was}, and now gives {now}")
+        )
+
+    replay(pool, lambda most: pairs[:: 1 + len(pairs) // (8 * most)], True, mismatch)
+    if changed and (not has_version or any(part.startswith(("rows", "cols")) for part in changed)):
+        warn(
+            f"the game has changed in {listed(changed)} since the journal was begun. No match that "
+            "was played again showed a difference, so all are kept. If the change can alter a "
+            "payoff, the certificate does not hold: use another folder"
+        )
+
+
+def _is_data(players: object) -> bool:
+    if isinstance(players, tuple | list):
+        return all(map(_is_data, players))
+    is_array = isinstance(players, np.ndarray) and not players.dtype.hasobject
+    return is_array or isinstance(players, int | float | str | np.generic | None)
 
 
 def _play_batch(
@@ -237,9 +307,10 @@ def _digest(labels: object) -> str:
     return hashlib.sha256(repr(labels).encode()).hexdigest()[:12]
 
 
-def _recorded_seed(folder: str | None) -> int | None:
+def _recorded(folder: str | None) -> tuple[int, str] | None:
+    """The journal's seed and version."""
     try:
         studies = {} if folder is None else _lib.studies(folder, [])
     except FileNotFoundError:
         return None
-    return next((study[0] for study in studies.values()), None)
+    return next((study[:2] for study in studies.values()), None)

@@ -1,82 +1,84 @@
 """Sends batches to an executor: a private pool of processes, or the user's own."""
 
-import contextlib
+import contextvars
 import itertools
-import os
-import signal
-import uuid
-from collections.abc import Callable, Iterator, Sequence
+import time
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from typing import Any
 
-from . import _batch, _pickling
+from ._batch import Runner
+from ._environment import Environment
+from ._introspect import Address
+from ._packed_job import PackedJob, run_packed, run_shared
+from ._processes import Processes
 
 # A larger job goes only to a worker that asks for it.
 SMALL_JOB_BYTES = 1 << 16
-
-THREAD_COUNTS = ("OMP", "OPENBLAS", "MKL", "BLIS")
 
 
 class Pool:
     """`workers` is an executor, or the size of a new pool. An old one would hold stale modules."""
 
-    def __init__(self, job: Callable[[Any], Any], roots: object, workers: int | Executor) -> None:
+    def __init__(
+        self,
+        job: Callable[[Any], Any],
+        roots: Mapping[str, object],
+        workers: int | Executor,
+        timeout: float | None,
+    ) -> None:
         self.size = workers if isinstance(workers, int) else None
-        self._executor = None if isinstance(workers, int) else workers
-        self._token = uuid.uuid4().hex
+        self.environment = Environment()
         self._serials = itertools.count()
-        if isinstance(workers, ThreadPoolExecutor) and type(workers) is ThreadPoolExecutor:
-            self._job: bytes | _batch.Runner = _batch.Runner(job, roots)
+        self._out: dict[Future[object], tuple[Sequence[Any], float]] = {}
+        self._job: Runner | PackedJob
+        self._executor: Executor | Processes
+        if type(workers) is ThreadPoolExecutor:
+            self._job, self._executor = Runner(job, roots), workers
         else:
-            self._job = _pickling.pack((job, roots))
-        if self._executor is not None:
+            self._job = packed = PackedJob(job, roots, self.environment)
+            is_own = isinstance(workers, int)
+            self._executor = Processes(packed, workers, timeout) if is_own else workers  # type: ignore[arg-type,assignment]
+        self.has_sets = isinstance(self._job, PackedJob) and self._job.has_sets
+        if isinstance(workers, Executor):
             # A pool that forks does it now, before there is a journal's lock to inherit.
-            self._executor.submit(int)
+            workers.submit(int)
 
     def submit(self, items: Sequence[Any], *, with_job: bool = False) -> Future[object]:
         """Start a batch. If the executor is broken, the future holds its error."""
-        job = self._job
+        job, executor = self._job, self._executor
+        if isinstance(executor, Processes):
+            return executor.submit(items)
         try:
-            with self._open() as executor:
-                if isinstance(job, _batch.Runner):
-                    return executor.submit(_batch.run_shared, job, items)
-                sent = job if with_job or len(job) <= SMALL_JOB_BYTES else None
-                serial = next(self._serials)
-                return executor.submit(_batch.run_pickled, self._token, sent, items, serial)
+            if isinstance(job, Runner):
+                # It holds settings such as the precision of `decimal`.
+                context = contextvars.copy_context()
+                return executor.submit(context.run, run_shared, job, self.environment, items)
+            sent = job.data if with_job or len(job.data) <= SMALL_JOB_BYTES else None
+            future = executor.submit(run_packed, job.token, sent, items, next(self._serials))
         except RuntimeError as error:
-            failed: Future[object] = Future()
-            failed.set_exception(error)
-            return failed
+            future = Future()
+            future.set_exception(error)
+        self._out[future] = items, time.perf_counter()
+        future.add_done_callback(self._out.pop)
+        return future
 
-    def withdraw(self, future: Future[object]) -> bool:
-        """Cancel a batch that waits in the user's executor, and say whether it is gone."""
-        # loky cannot kill a pool that holds cancelled futures.
-        return self.size is None and future.cancel()
+    def include(self, addresses: list[Address]) -> None:
+        assert isinstance(self._job, PackedJob)
+        self._job.include(addresses)
+
+    def running(self) -> list[tuple[Any, float]]:
+        """The item of each call that is under way, and when it began.
+
+        An executor's processes do not show that, so each of their batches is given whole, as a list.
+        """
+        if isinstance(self._executor, Processes):
+            return self._executor.running()
+        if isinstance(self._job, Runner):
+            return self._job.running()
+        out = list(self._out.values())
+        return [(list(items), sent) for items, sent in out if items]
 
     def stop(self) -> None:
-        """Kill a private pool. The next batch starts another."""
-        if self.size is not None and self._executor is not None:
-            executor: Any = self._executor
-            self._executor = None
-            executor.shutdown(wait=True, kill_workers=True)
-
-    @contextlib.contextmanager
-    def _open(self) -> Iterator[Executor]:
-        if self._executor is None:
-            import loky
-
-            self._executor = loky.ProcessPoolExecutor(
-                self.size,
-                initializer=_batch.start_worker,
-                initargs=(os.getpid(),),
-                env={f"{library}_NUM_THREADS": "1" for library in THREAD_COUNTS},
-            )
-        if self.size is None or not hasattr(signal, "pthread_sigmask"):
-            yield self._executor
-            return
-        # Workers inherit the mask, which covers them until they can ignore Ctrl-C.
-        mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
-        try:
-            yield self._executor
-        finally:
-            signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+        if isinstance(self._executor, Processes):
+            self._executor.stop()

@@ -12,49 +12,69 @@ from typing import Any
 
 import numpy as np
 
-from ._introspect import Reachable
+from ._compare import profiled
+from ._introspect import is_users
 
 PYTHONS = vars(random)["_inst"]
 
+# Looking at a generator takes far longer than a call of Python does.
+MOST_LOOKS = 2_000
+
 
 class RngGuard:
-    """The generators that a job can reach, and the global ones."""
+    """The generators that a job holds, and the global ones.
 
-    def __init__(self, roots: object) -> None:
+    Attributes
+    ----------
+    is_seeded : bool
+        Whether the job seeds one of them itself. That is sound, unless threads share it.
+    refusal : str or None
+        Set if a library draws from one, as scikit-learn does for a seed that it may never use. It
+        is the error to give if a result then turns out to vary.
+    """
+
+    def __init__(self, held: list[tuple[str, Any]]) -> None:
         numpys = vars(np.random.mtrand)["_rand"]
-        found = Reachable(roots).generators
-        self._watched: list[tuple[str, Any]] = [
-            ("NumPy's global generator (np.random, or SciPy's rvs without random_state)", numpys),
-            ("Python's global generator (the random module)", PYTHONS),
-            *(
-                (f"a generator that it holds{f' in `{name}`' if name else ''}", generator)
-                for name, generator in found
-                if generator is not numpys and generator is not PYTHONS
-            ),
-        ]
+        self.is_seeded = False
+        self.refusal: str | None = None
+        self._watched: dict[int, tuple[str, Any]] = {
+            id(generator): (f"a generator that it holds in `{name}`", generator)
+            for name, generator in reversed(held)
+        }
+        self._watched[id(numpys)] = (
+            "NumPy's global generator (np.random, or a library that was given no random_state)",
+            numpys,
+        )
+        self._watched[id(PYTHONS)] = ("Python's global generator (the random module)", PYTHONS)
 
-    def states(self) -> dict[int, object]:
-        return {id(generator): _state(generator) for _, generator in self._watched}
+    def states(self) -> list[tuple[Any, object]]:
+        return [(generator, _state(generator)) for _, generator in list(self._watched.values())]
 
-    def check(
-        self, before: dict[int, object], call: Callable[[Any], object], items: Sequence[Any]
-    ) -> None:
-        """Raise if calling `call` on the `items` has drawn from one since the states `before`."""
-        for name, generator in self._watched:
-            if _state(generator) == before[id(generator)]:
-                continue
-            test = _calls_random if generator is PYTHONS else _advances
-            verdicts = (test(generator, call, item) for item in items)
-            is_unseeded = next((verdict for verdict in verdicts if verdict is not None), None)
-            if is_unseeded:
-                raise ValueError(
-                    f"the function drew from {name}. Those draws would repeat on each worker, and "
-                    "could not be reproduced. Draw from the rng that the function is given, as in "
-                    "rng.normal() or law.rvs(random_state=rng). For code that takes no generator, "
-                    "seed it first in each call, as in np.random.seed(rng.integers(2**32))"
-                )
-            if is_unseeded is not None:
-                self._watched = [pair for pair in self._watched if pair[1] is not generator]
+    def moved(self, states: list[tuple[Any, object]]) -> list[Any]:
+        return [generator for generator, state in states if _state(generator) != state]
+
+    def check(self, generator: Any, call: Callable[[Any], object], items: Sequence[Any]) -> None:
+        """Raise if the job draws from this generator, which moved while it ran on the `items`."""
+        if (watched := self._watched.get(id(generator))) is None:
+            return
+        test = _calls_random if generator is PYTHONS else _advances
+        verdicts = ((item, test(generator, call, item)) for item in items)
+        item, is_unseeded = next((v for v in verdicts if v[1] is not None), (None, None))
+        if is_unseeded is None:
+            return
+        refusal = (
+            f"the function drew from {watched[0]}. Those draws would repeat "
+            "on each worker, and could not be reproduced. Draw from the rng that the function is "
+            "given, as in rng.normal() or law.rvs(random_state=rng). For code that takes no "
+            "generator, seed it first in each call, as in np.random.seed(rng.integers(2**32))"
+        )
+        if not is_unseeded:
+            self.is_seeded = True
+        elif _draws_itself(generator, lambda: call(item)):
+            raise ValueError(refusal)
+        else:
+            self.refusal = refusal
+        self._watched.pop(id(generator), None)
 
 
 def _state(generator: Any) -> object:
@@ -73,7 +93,13 @@ def _advances(generator: Any, call: Callable[[Any], object], item: Any) -> bool 
     call(item)
     once = _state(generator)
     if once == start:
-        return None
+        # A call that seeds it may end where the last one did, so look again from elsewhere.
+        if not hasattr(generator, "random"):
+            return None
+        generator.random()
+        moved = _state(generator)
+        call(item)
+        return None if _state(generator) == moved else False
     call(item)
     return _state(generator) != once
 
@@ -86,14 +112,28 @@ def _calls_random(generator: Any, call: Callable[[Any], object], item: Any) -> b
         if event == "c_call" and getattr(function, "__self__", None) is generator:
             methods.append(function.__name__)
 
-    profiler = sys.getprofile()
-    # A profiler that is written in C cannot be put back.
-    if profiler is not None and not callable(profiler):
+    if not profiled(lambda: call(item), watch):
         return _advances(generator, call, item)
-    sys.setprofile(watch)
-    try:
-        call(item)
-    finally:
-        sys.setprofile(profiler)
     first = next((method for method in methods if method != "getstate"), None)
     return None if first is None else first not in ("seed", "setstate")
+
+
+def _draws_itself(generator: Any, call: Callable[[], object]) -> bool:
+    """Whether it moves in the user's own code, or in a function that is called for its draws."""
+    state, looks, is_direct = _state(generator), 0, False
+
+    def watch(frame: FrameType, event: str, _: Any) -> None:
+        nonlocal state, looks, is_direct
+        if event not in ("call", "return") or (caller := frame.f_back) is None:
+            return
+        if is_users(frame.f_code.co_filename) or is_users(caller.f_code.co_filename):
+            # It has moved, if at all, in the code that ran up to this event.
+            code = (caller if event == "call" else frame).f_code
+            if state != (state := _state(generator)):
+                is_direct = is_users(code.co_filename) or code.co_filename == random.__file__
+                is_direct |= code.co_name in ("rvs", "sample", "resample", "shuffle")
+            if is_direct or (looks := looks + 1) > MOST_LOOKS:
+                sys.setprofile(None)
+
+    profiled(call, watch)
+    return is_direct

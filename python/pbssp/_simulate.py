@@ -10,12 +10,13 @@ import numpy as np
 
 from . import _lib
 from ._arguments import PathLike, RngLike, positive, seed_of, whole
-from ._design import Point, points_of
+from ._design import points_of
 from ._errors import ReplicationError, TooManyFailures, warn
 from ._progress import Progress, ProgressLike
+from ._resume import Resume, roots_of
 from ._run import Run
-from ._session import STUDY, SessionQueue, Settings, cell_name, check_replays, digests
-from ._trial import Trial
+from ._session import STUDY, SessionQueue, Settings, cell_name
+from ._trial import Cell, Trial
 from ._workers import Workers, WorkersLike
 
 
@@ -32,6 +33,7 @@ def simulate(
     max_failures: int | None = 0,
     retry_failures: bool = False,
     time_budget: float | None = None,
+    timeout: float | None = None,
     shard: tuple[int, int] | str | None = None,
     progress: ProgressLike = "auto",
 ) -> Run:
@@ -60,7 +62,7 @@ def simulate(
         A folder that gets each result as it comes. The same call then resumes from it, and one with
         more replications or points extends it.
     version : str or int, optional
-        The version of your code. A journal of another version is refused. Without one, a few
+        The version of your code. A journal of another version is refused. Without one, some
         recorded results are computed again, to see whether `func` has changed.
     half_width : dict or float, optional
         Stop each point once the 95% intervals of these measures are no wider than this on either
@@ -72,6 +74,9 @@ def simulate(
         Whether to run again what the journal holds as failed.
     time_budget : float, optional
         Seconds after which no more work starts, and what has finished is returned.
+    timeout : float, optional
+        Seconds for one call. One that takes longer is ended, and counts as a failure. That needs a
+        process, so ``workers=1`` then starts one, and an executor is refused.
     shard : (int, int) or str, optional
         Run only part ``(i, n)`` or ``"i/n"`` of the replications, counting from 0. Give each shard
         the same `rng` and its own journal, and join those with ``pbssp merge``.
@@ -88,6 +93,9 @@ def simulate(
         If more than `max_failures` replications fail.
     JournalMismatch, JournalLocked
         If the journal holds other results, or another run is writing to it.
+    ValueError
+        If the results are found to depend on the order of the calls, or on the workers. To find
+        out, a few replications are computed twice.
 
     Examples
     --------
@@ -105,39 +113,44 @@ def simulate(
     trial = Trial(func, points)
     bar = Progress(progress, "replications")
     folder = None if journal is None else os.path.abspath(os.path.expanduser(journal))
-    notes = {} if folder is None else digests(func, points)
-    recorded_seed, is_edited = _recorded(folder, notes)
-    if shard is not None and rng is None and recorded_seed is None:
+    part = _shard(shard)
+    options = [journal and os.fspath(journal), replications, workers, part, *_numbers(part)]
+    version = None if version is None else str(version)
+    resume = Resume(folder, version, func, points, options)
+    if shard is not None and rng is None and resume.seed is None:
         raise ValueError("shards must share a seed, so give each the same rng, such as rng=7")
     limit = None if max_failures is None else whole("max_failures", max_failures)
     settings = Settings(
         name=STUDY,
-        seed=seed_of(rng, recorded_seed),
+        seed=seed_of(rng, resume.seed),
         replications=whole("replications", replications, 1),
         journal=folder,
-        version=None if version is None else str(version),
-        code=list(notes.items()) if version is None else [],
+        version=version,
+        code=resume.digests,
         half_widths=_half_widths(half_width),
         max_failures=limit,
         # Or else a mended function would be refused for the failure that it no longer has.
-        retry_failures=bool(retry_failures) or (is_edited and limit == 0),
+        retry_failures=bool(retry_failures) or (bool(resume.changed) and limit == 0),
         time_budget=None if time_budget is None else positive("time_budget", time_budget),
-        shard=_shard(shard),
+        shard=part,
     )
     facts = [("Seed", str(settings["seed"])), ("Version", settings["version"] or "0")]
     facts += [("pbssp", _lib.__version__), ("NumPy", np.__version__)]
 
+    def describe(cell: Cell) -> str:
+        return cell_name(session.rows[cell[1]], cell[2])
+
+    seconds = None if timeout is None else positive("timeout", timeout)
     with (
-        Workers(trial, workers, _roots(func, points)) as pool,
+        resume.code,
+        Workers(trial, workers, roots_of(func, points), describe, seconds) as pool,
         closing(_lib.Session([point.labels for point in points], settings)) as session,
         bar,
     ):
         for warning in session.warnings:
             # Skipping is a remedy of the Rust API alone.
             warn(warning.removesuffix("; a replication that hangs or aborts can be skipped"))
-        is_checked = folder is not None and version is None
-        if is_checked:
-            check_replays(session, pool, str(folder))
+        resume.check(session, pool)
         work = SessionQueue(session, settings["half_widths"], bar)
         try:
             pool.drain(work)
@@ -160,29 +173,16 @@ def simulate(
             ) from None
 
     run = Run(settings["seed"], results, (trial, points))
-    run._warn()
+    run._warn(but=resume.needless_warning())
     if settings["half_widths"] and run.status == "complete":
         warn(f"{replications} replications did not reach the half_width; ask for more")
     return run
 
 
-def _recorded(folder: str | None, notes: dict[str, str]) -> tuple[int | None, bool]:
-    """The journal's seed, and whether its digests of the code differ from these."""
-    try:
-        studies = {} if folder is None else _lib.studies(folder, list(notes))
-    except FileNotFoundError:
-        studies = {}
-    if STUDY not in studies:
-        return None, False
-    seed, _, _, recorded = studies[STUDY]
-    recorded |= {k: v for k, v in _lib.recorded_code(str(folder))[STUDY][0] if k in notes}
-    return seed, any(notes[name] != digest for name, digest in recorded.items())
-
-
-def _roots(func: object, points: list[Point]) -> list[object]:
-    arguments = (argument for point in points for argument in point.arguments.values())
-    objects = {id(a): a for a in arguments if not isinstance(a, int | float | str | None)}
-    return [func, *objects.values()]
+def _numbers(shard: str) -> list[object]:
+    """The ways in which a script may hold its shard's number, which often counts from 1."""
+    index = shard.partition("/")[0]
+    return [index, int(index), int(index) + 1] if index.isdecimal() else []
 
 
 def _half_widths(half_width: float | Mapping[str, float] | None) -> dict[str, float]:

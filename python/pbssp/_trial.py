@@ -9,13 +9,21 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from ._arguments import generator
-from ._batch import BadResult
 from ._design import Point
+from ._replies import BadResult
 
 # The key of its stream, the position of its point, and its replication.
 Cell: TypeAlias = tuple[int, int, int]
 
 FLAGS = (bool, np.bool_)
+# The commonest types of a measure, which need no checks.
+CONVERSIONS: dict[type, type] = {
+    float: float,
+    np.float64: float,
+    bool: bool,
+    np.bool_: bool,
+    np.int64: int,
+}
 
 
 class Trial:
@@ -62,7 +70,11 @@ def _names_rng(func: Callable[..., Any], points: list[dict[str, Any]]) -> bool:
 
 def _plain(result: Any) -> Any:
     if type(result) is not dict:
-        if hasattr(result, "_asdict"):
+        if type(result).__module__.startswith("scipy.") and hasattr(result, "pvalue"):
+            # A test's result also keeps, in private fields, what its methods need.
+            fields = result._asdict() if hasattr(result, "_asdict") else vars(result)
+            result = {name: value for name, value in fields.items() if not name.startswith("_")}
+        elif hasattr(result, "_asdict"):
             result = result._asdict()
         elif dataclasses.is_dataclass(result):
             result = {f.name: getattr(result, f.name) for f in dataclasses.fields(result)}
@@ -74,7 +86,8 @@ def _plain(result: Any) -> Any:
     for name, value in result.items():
         if not isinstance(name, str):
             raise BadResult(f"func returned a dict with the key {name!r}, which is not a string")
-        plain[name] = float(value) if isinstance(value, float) else _scalar(value, name)
+        convert = CONVERSIONS.get(type(value))
+        plain[name] = convert(value) if convert else _scalar(value, name)
     return plain
 
 
@@ -93,7 +106,7 @@ def _scalar(value: Any, name: str | None) -> Any:
         return value.encode(errors="backslashreplace").decode()
     elif isinstance(value, np.ndarray) and value.ndim == 0:
         return _scalar(value[()], name)
-    elif getattr(value, "ndim", None) == 0 and not isinstance(value, np.generic):
+    elif _is_foreign_scalar(value):
         return _scalar(value.item(), name)
     else:
         found = f"a value of type {type(value).__name__}"
@@ -101,3 +114,9 @@ def _scalar(value: Any, name: str | None) -> Any:
         f"func returned {found}{f' for {name!r}' if name else ''}. It must return a real number, "
         "or a flat dict of real numbers, booleans, strings and None: give each number its own key"
     )
+
+
+def _is_foreign_scalar(value: Any) -> bool:
+    """Whether it is another library's array of no dimensions. A `dtype` has none either."""
+    is_array = getattr(value, "ndim", None) == 0 and hasattr(value, "item")
+    return is_array and not isinstance(value, np.generic)

@@ -1,15 +1,20 @@
 """Calls a job on many items, in batches: in this process, on a private pool, or on an executor."""
 
+import functools
 import queue
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future
 from typing import Any, Protocol, Self, TypeAlias
 
 from ._arguments import whole
-from ._batch import Failed, Reply, Runner
+from ._batch import ONE_THREAD, Runner, attempt, this_process
 from ._errors import Error, warn
 from ._pool import Pool
+from ._processes import WORKER_DIED
+from ._recheck import ProcessCheck
+from ._replies import Failed, Outdated, Reply
+from ._stuck import StuckCalls
 
 WorkersLike: TypeAlias = int | Executor
 Claim: TypeAlias = tuple[Any, Sequence[Any]]
@@ -33,22 +38,46 @@ class WorkQueue(Protocol):
 
 
 class Workers:
-    """Runs `job(item)`, where an exception gives a `Failed` with its traceback.
+    """Runs `job(item)`, where an exception or a timeout gives a `Failed`.
 
-    Items and results should be plain data. `roots` holds the user's functions and objects, which
-    are searched for other generators. Use it in a `with`, entered before any journal is opened.
+    Items and results should be plain data. `roots` holds the user's functions and objects by name,
+    for the guards to watch, and `describe` names an item for the user. Use it in a `with`, entered
+    before any journal is opened.
     """
 
-    def __init__(self, job: Callable[[Any], Any], workers: WorkersLike, roots: object) -> None:
+    def __init__(
+        self,
+        job: Callable[[Any], Any],
+        workers: WorkersLike,
+        roots: Mapping[str, object],
+        describe: Callable[[Any], str],
+        timeout: float | None = None,
+    ) -> None:
         workers = _checked(workers)
-        self._runner = Runner(job, roots) if workers == 1 else Pool(job, roots, workers)
+        if timeout is not None and not isinstance(workers, int):
+            raise ValueError(
+                "timeout needs workers to be a number, since a call on an executor cannot be ended"
+            )
+        self._runner: Runner | Pool
+        if workers == 1 and timeout is None:
+            self._runner = Runner(job, roots)
+        else:
+            self._runner = Pool(job, roots, workers, timeout)
+            self._process_check = ProcessCheck(
+                functools.partial(attempt, job), self._runner.has_sets
+            )
+        self._stuck = StuckCalls(self._runner.running, describe, is_watched=timeout is None)
+        # The mean time of a call in the last batch.
+        self.seconds_each = BATCH_SECONDS
         self._size = 1
         self._seen: set[object] = set()
+        self._notices: set[str] = set()
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
+        self._stuck.stop()
         if isinstance(self._runner, Pool):
             self._runner.stop()
 
@@ -64,8 +93,9 @@ class Workers:
         """Run batches until the queue has no more."""
         if isinstance(self._runner, Pool):
             return self._drain_on(self._runner, work)
-        while work.tick() and (claim := work.claim(self._size)):
-            self._accept(work, claim, self._runner.run(claim[1]))
+        with self._stuck.named_on_interrupt():
+            while work.tick() and (claim := work.claim(self._size)):
+                self._accept(work, claim, self._runner.run(claim[1]))
 
     def _drain_on(self, pool: Pool, work: WorkQueue) -> None:
         pending: dict[Future[object], Claim] = {}
@@ -79,46 +109,45 @@ class Workers:
             future.add_done_callback(finished.put)
 
         try:
-            while True:
-                if not (is_wanted := work.tick()):
-                    pending = {f: claim for f, claim in pending.items() if not pool.withdraw(f)}
-                window = self._window(time.monotonic() - last_heard)
-                while not lost and len(pending) < window and (claim := work.claim(self._size)):
-                    send(claim)
-                if not pending:
-                    if not lost or not is_wanted:
-                        return
-                    self._rerun_lost(pool, work, lost)
-                    continue
-                try:
-                    future = finished.get(timeout=BATCH_SECONDS)
-                except queue.Empty:
-                    continue
-                if future not in pending:
-                    continue
-                claim, last_heard = pending.pop(future), time.monotonic()
-                reply = _reply(pool, future)
-                if reply is None:
-                    send(claim, with_job=True)
-                elif isinstance(reply, Failed):
-                    lost.append(claim)
-                else:
-                    self._accept(work, claim, reply)
+            with self._stuck.named_on_interrupt():
+                while True:
+                    if not (is_wanted := work.tick()):
+                        pending = {f: claim for f, claim in pending.items() if not f.cancel()}
+                    window = self._window(time.monotonic() - last_heard)
+                    while not lost and len(pending) < window and (claim := work.claim(self._size)):
+                        send(claim)
+                    if not pending:
+                        if not lost or not is_wanted:
+                            return
+                        self._rerun_lost(pool, work, lost)
+                        continue
+                    try:
+                        future = finished.get(timeout=BATCH_SECONDS)
+                    except queue.Empty:
+                        continue
+                    if future not in pending:
+                        continue
+                    claim, last_heard = pending.pop(future), time.monotonic()
+                    reply = _reply(pool, future)
+                    if reply is None:
+                        send(claim, with_job=True)
+                    elif isinstance(reply, Failed):
+                        lost.append(claim)
+                    else:
+                        self._accept(work, claim, reply)
         finally:
             for future in pending:
-                pool.withdraw(future)
+                future.cancel()
 
     def _rerun_lost(self, pool: Pool, work: WorkQueue, lost: list[Claim]) -> None:
-        """Run each lost batch alone. If it is lost again, run its items singly, to name the cause."""
+        """Run alone each batch that an executor lost. If it is lost again, run its items singly, to
+        name the cause."""
 
         def alone(items: Sequence[Any]) -> Reply | Failed:
-            reply = _reply(pool, pool.submit(items, with_job=True))
-            assert reply is not None
-            if isinstance(reply, Failed):
-                pool.stop()
+            while (reply := _reply(pool, pool.submit(items, with_job=True))) is None:
+                pass
             return reply
 
-        pool.stop()
         if isinstance(probe := alone([]), Failed):
             raise Error(f"the workers cannot start, or cannot load the function: {probe.traceback}")
         is_explained = False
@@ -139,14 +168,23 @@ class Workers:
                 reply = Reply(results, time.monotonic() - start)
             work.accept(claim[0], reply.results, reply.seconds)
         if not is_explained:
-            warn("a worker died, perhaps for want of memory. Its work was done again")
+            warn(WORKER_DIED[1])
 
     def _accept(self, work: WorkQueue, claim: Claim, reply: Reply) -> None:
         self._seen.add(reply.worker)
-        count = len(reply.results)
-        fits = int(count * BATCH_SECONDS / max(reply.seconds, 1e-9))
+        count, notices = len(reply.results), list(reply.notices)
+        self.seconds_each = max(reply.seconds, 1e-9) / count
+        fits = int(BATCH_SECONDS / self.seconds_each)
         self._size = max(1, min(fits, 4 * max(count, self._size // 4), MOST_BATCH))
+        self._stuck.note_finished(count, reply.seconds)
+        if isinstance(self._runner, Pool) and reply.worker[0] != this_process():
+            workers = self._runner.size or len(self._seen)
+            notices += self._process_check.check(claim[1], reply, workers, ONE_THREAD)
         work.accept(claim[0], reply.results, reply.seconds)
+        for kind, text in notices:
+            if kind not in self._notices:
+                self._notices.add(kind)
+                warn(text)
 
     def _window(self, silence: float) -> int:
         """How many batches may be out: one for each worker to run, and one to run next."""
@@ -164,14 +202,21 @@ def _reply(pool: Pool, future: Future[object]) -> Reply | Failed | None:
     try:
         reply = future.result()
     except (Exception, CancelledError) as error:
+        if pool.size is not None:
+            raise
         cause = f"{type(error).__name__}: {' '.join(str(error).split())}"
-        if pool.size is None and isinstance(error, BrokenExecutor):
+        if isinstance(error, BrokenExecutor):
             message = f"the executor is broken; with a journal, a new one resumes the run ({cause})"
             raise Error(message) from error
         return Failed(f"The worker was lost during this call. {cause}")
-    if isinstance(reply, Exception):
+    if isinstance(reply, BaseException):
         raise reply
+    if isinstance(reply, Outdated):
+        pool.include(reply.addresses)
+        return None
     assert reply is None or isinstance(reply, Reply)
+    if reply is not None:
+        pool.environment.emit(reply.events)
     return reply
 
 

@@ -41,7 +41,7 @@ def test_a_failed_match_names_its_pair_and_the_journal_loses_nothing(tmp_path):
     def fragile(i, j, rng):
         if len(played) == limit:
             raise KeyError("no court")
-        played.append(i)
+        played.append(rng.bit_generator.state["state"]["state"])
         return play(i, j, rng)
 
     with pytest.raises(
@@ -50,8 +50,9 @@ def test_a_failed_match_names_its_pair_and_the_journal_loses_nothing(tmp_path):
         pbssp.certify_game(fragile, players, 3, journal=tmp_path, **TERMS)
     assert kept.value.replication == 300
     limit = None
-    resumed = pbssp.certify_game(fragile, players, 3, journal=tmp_path, **(TERMS | {"rng": None}))
-    assert resumed.plays == len(played)
+    with pytest.warns(UserWarning, match="changed in `limit`"):
+        resumed = pbssp.certify_game(fragile, players, 3, journal=tmp_path, **TERMS | {"rng": None})
+    assert resumed.plays == len(set(played))
     assert resumed.certificate == pbssp.certify_game(play, 2, 3, **TERMS).certificate
     with pytest.raises(pbssp.JournalMismatch):
         pbssp.certify_game(fragile, {"drive": 1, "lob": 0}, 3, journal=tmp_path, **TERMS)
@@ -179,6 +180,6 @@ def test_ctrl_c_ends_a_long_call(call):
         time.sleep(1)
         child.send_signal(signal.SIGINT)
         try:
-            assert child.communicate(timeout=20)[1].rstrip().endswith("KeyboardInterrupt")
+            assert child.communicate(timeout=20)[1].splitlines().count("KeyboardInterrupt") == 1
         finally:
             child.kill()

@@ -14,7 +14,7 @@ import pytest
 
 import pbssp
 from pbssp._arguments import seed_of
-from pbssp._batch import Failed
+from pbssp._replies import Failed
 from pbssp._result import Result, View
 from pbssp._workers import Workers
 
@@ -86,7 +86,7 @@ def test_workers_map_in_order_and_report_failures(workers):
     def job(item):
         return 12 // item
 
-    with Workers(job, workers, job) as pool:
+    with Workers(job, workers, {"job": job}, str) as pool:
         assert pool.map(range(1, 500)) == [12 // item for item in range(1, 500)]
         [failed] = pool.map([0])
     assert isinstance(failed, Failed)

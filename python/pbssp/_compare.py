@@ -1,0 +1,94 @@
+"""The one comparison of results, for every guard that computes something twice."""
+
+import re
+import sys
+from collections.abc import Callable
+from types import FrameType
+from typing import Any, Literal
+
+import numpy as np
+
+from ._introspect import is_users
+
+# Measures of the computation itself, such as its time, may differ from one call to the next.
+DIAGNOSTIC = re.compile(
+    r"time|elapsed|duration|latency|speed|throughput|clock|memory|host|worker|thread|process"
+    r"|(?<![a-z])(sec(ond)?s?|[mnu]s|cpu|wall|mem|rss|pid)(?![a-z])",
+    re.IGNORECASE,
+)
+CLOCKS = {"time", "perf_counter", "monotonic", "process_time", "thread_time", "now", "times"}
+MACHINE = {"getpid", "get_ident", "get_native_id", "gethostname", "getrusage", "get_traced_memory"}
+# The same for libraries' functions that are written in Python.
+WRAPPERS = {"timeit", "node", "current_process", "current_thread", "get_worker", "memory_info"}
+
+
+def measures(result: Any) -> dict[str, Any]:
+    return result if isinstance(result, dict) else {"value": result}
+
+
+def differing(old: Any, new: Any) -> list[str]:
+    """The measures in which two results differ. A measure is a scalar, an array or a list of those."""
+    old, new = measures(old), measures(new)
+    both = old.keys() & new.keys()
+    return [name for name in old | new if name not in both or not _same(old[name], new[name])]
+
+
+def _same(old: Any, new: Any, tolerance: float = 0) -> bool:
+    if isinstance(old, list) and isinstance(new, list):
+        return len(old) == len(new) and all(_same(a, b, tolerance) for a, b in zip(old, new))
+    if isinstance(old, np.ndarray) or isinstance(new, np.ndarray) or tolerance:
+        old, new = np.asarray(old), np.asarray(new)
+        if old.shape == new.shape and old.dtype.kind == new.dtype.kind == "f":
+            with np.errstate(all="ignore"):
+                return bool(np.allclose(old, new, tolerance, tolerance / 1e4, equal_nan=True))
+        return bool(np.array_equal(old, new))
+    return repr(old) == repr(new)
+
+
+def is_rounding(old: Any, new: Any, names: list[str]) -> bool:
+    """Whether these measures differ only in their last digits."""
+    return all(_same(measures(old).get(name), measures(new).get(name), 1e-9) for name in names)
+
+
+def contrast(old: Any, new: Any, name: str) -> tuple[str, str]:
+    """How a measure reads in two results. Of two arrays, the first entries that differ."""
+    was, now = (measures(each).get(name, ...) for each in (old, new))
+    while all(isinstance(v, list) or np.ndim(v) for v in (was, now)) and len(was) == len(now):
+        if (pair := next((p for p in zip(was, now) if not _same(*p)), None)) is None:
+            break
+        was, now = pair
+    was, now = (v.item() if isinstance(v, np.generic) else v for v in (was, now))
+    return "nothing" if was is ... else repr(was)[:80], "nothing" if now is ... else repr(now)[:80]
+
+
+def clock_reader(call: Callable[[], object]) -> Literal["user", "library"] | None:
+    """Whose code reads a clock during the call, or asks which process or machine it is in."""
+    readers = set()
+
+    def watch(frame: FrameType, event: str, function: Any) -> None:
+        if frame.f_globals.get("__package__") == __package__:
+            return
+        if event == "c_call" and function.__name__.removesuffix("_ns") in CLOCKS | MACHINE:
+            readers.add(is_users(frame.f_code.co_filename))
+        elif event == "call" and frame.f_code.co_name in WRAPPERS and frame.f_back is not None:
+            is_library = not is_users(frame.f_code.co_filename)
+            readers.add(is_library and is_users(frame.f_back.f_code.co_filename))
+        if True in readers:
+            sys.setprofile(None)
+
+    if not profiled(call, watch):
+        return "user"
+    return "user" if True in readers else "library" if readers else None
+
+
+def profiled(call: Callable[[], object], watch: Callable[[FrameType, str, Any], None]) -> bool:
+    """Make the call under `watch`, unless a profiler in C is running, which cannot be put back."""
+    profiler = sys.getprofile()
+    if profiler is not None and not callable(profiler):
+        return False
+    sys.setprofile(watch)
+    try:
+        call()
+    finally:
+        sys.setprofile(profiler)
+    return True
