@@ -73,20 +73,23 @@ pub struct PaperFigures {
 }
 
 impl Design {
-    /// The row's own settings, such as `m=3`, but for a swept one.
-    pub(crate) fn unswept_words(&self) -> impl Iterator<Item = &str> {
-        let swept = self.sweep.as_ref().map(SweepPoint::word);
-        self.row
-            .split(' ')
-            .skip(1)
-            .filter(move |&word| Some(word) != swept.as_deref())
+    /// The key and value of each of the row's own settings, but for a swept one. A journal keeps
+    /// them only in the row's name.
+    pub(crate) fn unswept_settings(&self) -> impl Iterator<Item = (&str, &str)> {
+        let swept = self.sweep.as_ref().map(SweepPoint::key);
+        let settings = self.row.split(' ').filter_map(|word| word.split_once('='));
+        settings.filter(move |&(key, _)| Some(key) != swept)
     }
 }
 
 impl SweepPoint {
     /// How it appears in a row's name: `noise.variance=2`, or `nu=4`.
     pub(crate) fn word(&self) -> String {
-        format!("{}={}", self.setting.trim_start_matches("row."), self.value)
+        format!("{}={}", self.key(), self.value)
+    }
+
+    fn key(&self) -> &str {
+        self.setting.trim_start_matches("row.")
     }
 }
 

@@ -50,6 +50,8 @@ mod halt;
 mod journal;
 mod key;
 mod memory;
+#[doc(hidden)]
+pub mod output;
 mod progress;
 mod report;
 mod results;
@@ -87,10 +89,6 @@ pub use workspace::Workspace;
 /// For [`factorial!`], whose callers need not depend on serde.
 #[doc(hidden)]
 pub use serde as __serde;
-
-/// For the other crates of pbssp, so that all their CSV follows one rule.
-#[doc(hidden)]
-pub use results::csv::inert as __inert;
 
 #[cfg(doctest)]
 #[doc = include_str!("../../../docs/engine.md")]

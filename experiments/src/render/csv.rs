@@ -1,13 +1,11 @@
 //! CSV for pandas, R and spreadsheets. Numbers keep every bit, and an absent one is an empty cell.
 
-use std::io;
 use std::iter::once;
 
 use pbssp_engine::Run;
+use pbssp_engine::output::csv::inert;
 
-use pbssp_engine::__inert as inert;
-
-use crate::{Design, Error, Outcome, Results, Row, Value};
+use crate::{Design, Outcome, Results, Row, Value};
 
 /// A column's heading, and how to fill its cell.
 type Field<T> = (&'static str, fn(&T) -> String);
@@ -84,33 +82,16 @@ const OUTCOME: &[Field<Outcome>] = &[
     }),
 ];
 
-pub(super) fn render(studies: &[Results]) -> String {
-    let mut writer = csv::Writer::from_writer(Vec::new());
+/// The headings, and a line for each row.
+pub(super) fn row_lines(studies: &[Results]) -> impl Iterator<Item = Vec<String>> {
     let rows = studies.iter().flat_map(Results::rows);
-    let lines = rows.map(|row| {
-        cells(DESIGN, &row.design)
-            .chain(cells(SUMMARY, row))
-            .collect()
-    });
-    let header: Vec<_> = headings(DESIGN).chain(headings(SUMMARY)).collect();
-    for line in once(header).chain(lines) {
-        writer
-            .write_record(line)
-            .expect("lines are of one length, and go to memory");
-    }
-    let bytes = writer.into_inner().expect("the writer is memory");
-    String::from_utf8_lossy(&bytes).into_owned()
+    let lines =
+        rows.map(|row| Vec::from_iter(cells(DESIGN, &row.design).chain(cells(SUMMARY, row))));
+    once(headings(DESIGN).chain(headings(SUMMARY)).collect()).chain(lines)
 }
 
-/// Writes CSV with one line for each replication of each row, failed ones included.
-///
-/// After the columns that describe the row come `replication`, the fields of an [`Outcome`] with
-/// `round_gap_0` and so on, and `error`.
-///
-/// # Errors
-///
-/// [`Error::Write`], if `writer` fails.
-pub fn write_replications(studies: &[Results], writer: impl io::Write) -> Result<(), Error> {
+/// The headings, and a line for each replication of each row.
+pub(super) fn replication_lines(studies: &[Results]) -> impl Iterator<Item = Vec<String>> {
     let runs = || studies.iter().flat_map(Results::runs);
     let outcomes = runs().flat_map(|(_, run)| run.values());
     let rounds = outcomes
@@ -122,28 +103,8 @@ pub fn write_replications(studies: &[Results], writer: impl io::Write) -> Result
         .chain(headings(OUTCOME))
         .chain((0..rounds).map(|round| format!("round_gap_{round}")))
         .chain(once("error".to_owned()));
-    let lines = runs().flat_map(|(row, run)| replications(&row.design, run, rounds));
-
-    write_lines(once(header.collect()).chain(lines), writer)
-}
-
-pub(super) fn write_lines(
-    mut lines: impl Iterator<Item = Vec<String>>,
-    writer: impl io::Write,
-) -> Result<(), Error> {
-    let mut writer = csv::Writer::from_writer(writer);
-    let written = lines.try_for_each(|line| writer.write_record(line));
-    // Callers tell a closed pipe from a full disk by the kind of the system's own error.
-    let written = written.map_err(|error| match error.into_kind() {
-        csv::ErrorKind::Io(cause) => cause,
-        other => io::Error::other(format!("{other:?}")),
-    });
-    written
-        .and_then(|()| writer.flush())
-        .map_err(|cause| Error::Write {
-            target: "the CSV".to_owned(),
-            cause,
-        })
+    let lines = runs().flat_map(move |(row, run)| replications(&row.design, run, rounds));
+    once(header.collect()).chain(lines)
 }
 
 /// The lines of one row: its answers, and then its failures.

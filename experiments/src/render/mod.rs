@@ -2,19 +2,15 @@
 
 mod csv;
 mod json;
-mod latex;
-mod markdown;
 mod other;
-pub(crate) mod sheet;
+mod sheet;
 mod stack;
-mod text;
 
-pub use csv::write_replications;
 pub(crate) use other::Other;
 pub(crate) use stack::write_all_replications;
+pub use stack::write_replications;
 
 use crate::Results;
-use sheet::Sheet;
 
 /// A way to write the rows of studies.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -41,17 +37,17 @@ impl Format {
 
     /// The same, followed by the tables of studies that other programs wrote.
     pub(crate) fn render_with(self, studies: &[Results], others: &[Other]) -> String {
-        let own = || studies.iter().map(Sheet::new);
-        let all = || own().chain(others.iter().flat_map(Other::sheets));
+        let own = || studies.iter().map(Results::display_table);
+        let all = || own().chain(others.iter().flat_map(Other::display_tables));
         let parts: Vec<_> = match self {
             Self::Table => {
-                let own = own().map(|sheet| text::render(&sheet));
+                let own = own().map(|table| table.text() + "\n");
                 own.chain(others.iter().flat_map(Other::texts)).collect()
             }
             Self::Csv => return stack::render(studies, others),
             Self::Json => return json::render(studies, others),
-            Self::Markdown => all().map(|sheet| markdown::render(&sheet)).collect(),
-            Self::Latex => all().map(|sheet| latex::render(&sheet)).collect(),
+            Self::Markdown => all().map(|table| table.markdown()).collect(),
+            Self::Latex => all().map(|table| table.latex()).collect(),
         };
         parts.join("\n")
     }

@@ -2,11 +2,10 @@
 
 use std::sync::OnceLock;
 
+use pbssp_engine::output::DisplayTable;
+use pbssp_engine::output::text::one_line;
 use pbssp_engine::{Estimates, Frame, Page, Value};
 use serde_json::json;
-
-use super::sheet::{Group, Heading, Sheet};
-use super::{latex, markdown};
 
 /// Any study of the engine, with the tables that were made of it.
 #[derive(Clone, Debug)]
@@ -51,33 +50,14 @@ impl Other {
             .map(|(_, table)| format!("{}: {table}\n", self.frame.name()))
     }
 
-    pub(super) fn sheets(&self) -> impl Iterator<Item = Sheet> {
-        let one_line = |text: &String| text.replace(char::is_control, " ");
-        self.tables().map(move |(_, table)| {
-            let cells = table.cells();
-            let mut lines = cells
-                .iter()
-                .map(|line| Vec::from_iter(line.iter().map(one_line)));
-            let heading = |text: String| Heading {
-                markdown: markdown::escape(&text),
-                latex: latex::escape(&text),
-                text,
-            };
-            let notes = self
-                .frame
-                .warnings()
-                .iter()
-                .map(|warning| format!("Warning: {warning}."));
-            let notes = notes.chain(table.notes().iter().cloned());
-            Sheet {
-                heading: one_line(&format!("{}: {}", self.frame.name(), table.title())),
-                columns: lines.next().into_iter().flatten().map(heading).collect(),
-                groups: vec![Group {
-                    heading: None,
-                    rows: lines.collect(),
-                }],
-                notes: notes.map(|note| one_line(&note)).collect(),
-            }
+    pub(super) fn display_tables(&self) -> impl Iterator<Item = DisplayTable> {
+        self.tables().map(|(_, table)| {
+            let mut table = table.display_table();
+            table.title = one_line(&format!("{}: {}", self.frame.name(), table.title));
+            let warnings = self.frame.warnings().iter();
+            let warnings = warnings.map(|warning| one_line(&format!("Warning: {warning}.")));
+            table.notes.splice(..0, warnings);
+            table
         })
     }
 

@@ -1,12 +1,10 @@
 //! A study's table as cells and notes, which every format for people then lays out.
 
+use pbssp_engine::output::{BLANK, DisplayTable, Group, Heading};
 use pbssp_engine::{Shard, Status};
 
 use crate::results::distinct;
 use crate::{Results, Row, Value};
-
-/// What stands where a row has no figure.
-const BLANK: &str = "-";
 
 struct Column {
     heading: &'static str,
@@ -90,34 +88,11 @@ static COLUMNS: [Column; 19] = [
     })),
 ];
 
-pub(crate) struct Sheet {
-    /// The study's name and title.
-    pub heading: String,
-    pub columns: Vec<Heading>,
-    pub groups: Vec<Group>,
-    /// Sentences that belong under the table.
-    pub notes: Vec<String>,
-}
-
-/// The head of a column: as plain text, and ready for each format that has markup.
-pub(crate) struct Heading {
-    pub text: String,
-    pub markdown: String,
-    pub latex: String,
-}
-
-/// The rows at one value of a sweep, or all of them.
-pub(crate) struct Group {
-    /// Such as `noise.variance = 2`.
-    pub heading: Option<String>,
-    pub rows: Vec<Vec<String>>,
-}
-
-impl Sheet {
-    pub fn new(results: &Results) -> Self {
-        let mut rows: Vec<_> = results.rows().iter().collect();
+impl Results {
+    pub(crate) fn display_table(&self) -> DisplayTable {
+        let mut rows: Vec<_> = self.rows().iter().collect();
         // Rows that the sweep leaves alone come first, where no value's heading covers them.
-        let points = results.sweep_points();
+        let points = self.sweep_points();
         rows.sort_by_key(|row| {
             points
                 .iter()
@@ -141,17 +116,18 @@ impl Sheet {
             markdown: column.heading.to_owned(),
             latex: column.latex.to_owned(),
         };
-        Self {
-            heading: match &results.about.title {
-                Some(title) => format!("{}: {title}", results.name()),
-                None => results.name().to_owned(),
+        DisplayTable {
+            labels: 1,
+            title: match &self.about.title {
+                Some(title) => format!("{}: {title}", self.name()),
+                None => self.name().to_owned(),
             },
             groups: rows
                 .chunk_by(|a, b| a.design.sweep == b.design.sweep)
                 .map(group)
                 .collect(),
             columns: columns.iter().map(heading).collect(),
-            notes: notes(results),
+            notes: notes(self),
         }
     }
 }

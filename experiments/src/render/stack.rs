@@ -3,54 +3,45 @@
 use std::io;
 use std::iter::once;
 
-use csv::{Reader, StringRecord};
+use pbssp_engine::output::csv::{self, inert};
 
-use pbssp_engine::__inert as inert;
-
-use super::csv::write_lines;
+use super::csv::{replication_lines, row_lines};
 use super::other::{Other, labelled};
-use super::write_replications;
 use crate::{Error, Results};
 
-const SOUND: &str = "CSV goes to memory, and reads back";
+/// The headings of one table, and its lines.
+type Part<'a> = (Vec<String>, Box<dyn Iterator<Item = Vec<String>> + 'a>);
 
-/// The CSV of one table, and the name and text of each column to put before its own.
-struct Part {
-    labels: Vec<(&'static str, String)>,
-    csv: Vec<u8>,
-}
-
-impl Part {
-    fn new<E: std::fmt::Debug>(
-        labels: &[(&'static str, String)],
-        write: impl FnOnce(&mut Vec<u8>) -> Result<(), E>,
-    ) -> Self {
-        let (labels, mut csv) = (labels.to_vec(), Vec::new());
-        write(&mut csv).expect(SOUND);
-        Self { labels, csv }
-    }
-
-    fn headings(&self) -> Vec<String> {
-        let mut reader = Reader::from_reader(self.csv.as_slice());
-        let headings = reader.headers().expect(SOUND).iter().map(str::to_owned);
-        labelled(&self.labels, headings.collect())
-    }
+/// `lines` begin with their headings. `labels` are the name and text of columns to put before them.
+fn part<'a>(
+    labels: &[(&str, String)],
+    mut lines: impl Iterator<Item = Vec<String>> + 'a,
+) -> Part<'a> {
+    let headings = labelled(labels, lines.next().unwrap_or_default());
+    let labels = Vec::from_iter(labels.iter().map(|(_, text)| inert(text)));
+    let lines = lines.map(move |line| labels.iter().cloned().chain(line).collect());
+    (headings, Box::new(lines))
 }
 
 pub(super) fn render(studies: &[Results], others: &[Other]) -> String {
-    let own = super::csv::render(studies);
-    if others.is_empty() {
-        return own;
-    }
-    let own = (!studies.is_empty()).then(|| Part {
-        labels: Vec::new(),
-        csv: own.into_bytes(),
-    });
+    let own = (!studies.is_empty() || others.is_empty()).then(|| part(&[], row_lines(studies)));
     let tables = others.iter().flat_map(Other::tables);
-    let parts = tables.map(|(labels, table)| Part::new(&labels, |csv| table.write_csv(csv)));
+    let parts = tables.map(|(labels, table)| part(&labels, table.csv_lines()));
     let mut bytes = Vec::new();
-    write(&Vec::from_iter(own.into_iter().chain(parts)), &mut bytes).expect(SOUND);
+    write(own.into_iter().chain(parts).collect(), &mut bytes).expect("the writer is memory");
     String::from_utf8_lossy(&bytes).into_owned()
+}
+
+/// Writes CSV with one line for each replication of each row, failed ones included.
+///
+/// After the columns that describe the row come `replication`, the fields of an
+/// [`Outcome`](crate::Outcome) with `round_gap_0` and so on, and `error`.
+///
+/// # Errors
+///
+/// [`Error::Write`], if `writer` fails.
+pub fn write_replications(studies: &[Results], writer: impl io::Write) -> Result<(), Error> {
+    write_all_replications(studies, &[], writer)
 }
 
 pub(crate) fn write_all_replications(
@@ -58,51 +49,40 @@ pub(crate) fn write_all_replications(
     others: &[Other],
     writer: impl io::Write,
 ) -> Result<(), Error> {
-    if others.is_empty() {
-        return write_replications(studies, writer);
-    }
-    let own = (!studies.is_empty()).then(|| Part::new(&[], |csv| write_replications(studies, csv)));
-    let parts = others.iter().map(|Other { frame, .. }| {
-        Part::new(&[("study", frame.name().to_owned())], |csv| {
-            frame.write_csv(csv)
-        })
-    });
-    write(&Vec::from_iter(own.into_iter().chain(parts)), writer)
+    let has_own = !studies.is_empty() || others.is_empty();
+    let own = has_own.then(|| part(&[], replication_lines(studies)));
+    let parts = others
+        .iter()
+        .map(|Other { frame, .. }| part(&[("study", frame.name().to_owned())], frame.csv_lines()));
+    write(own.into_iter().chain(parts).collect(), writer).map_err(|cause| Error::Write {
+        target: "the CSV".to_owned(),
+        cause,
+    })
 }
 
-fn write(parts: &[Part], writer: impl io::Write) -> Result<(), Error> {
+fn write(parts: Vec<Part<'_>>, writer: impl io::Write) -> io::Result<()> {
     // A new column goes before the one that follows it in its own table, so that factors stay
     // among factors, and the failures last.
     let mut all = Vec::<String>::new();
-    for part in parts {
+    for (headings, _) in &parts {
         let mut place = all.len();
-        for heading in part.headings().into_iter().rev() {
-            match all.iter().position(|known| *known == heading) {
+        for heading in headings.iter().rev() {
+            match all.iter().position(|known| known == heading) {
                 Some(position) => place = position,
-                None => all.insert(place, heading),
+                None => all.insert(place, heading.clone()),
             }
         }
     }
-    let lines = parts.iter().flat_map(|part| {
+    let lines = parts.into_iter().flat_map(|(headings, lines)| {
         let place = |heading: &String| all.iter().position(|known| known == heading);
-        let (places, width) = (
-            Vec::from_iter(part.headings().iter().filter_map(place)),
-            all.len(),
-        );
-        let spread = move |record: csv::Result<StringRecord>| {
-            let (record, mut line) = (record.expect(SOUND), vec![String::new(); width]);
-            let labels = part.labels.iter().map(|(_, text)| inert(text));
-            for (&place, cell) in places
-                .iter()
-                .zip(labels.chain(record.iter().map(str::to_owned)))
-            {
+        let (places, width) = (Vec::from_iter(headings.iter().filter_map(place)), all.len());
+        lines.map(move |cells| {
+            let mut line = vec![String::new(); width];
+            for (&place, cell) in places.iter().zip(cells) {
                 line[place] = cell;
             }
             line
-        };
-        Reader::from_reader(part.csv.as_slice())
-            .into_records()
-            .map(spread)
+        })
     });
-    write_lines(once(all.clone()).chain(lines), writer)
+    csv::write(once(all.clone()).chain(lines), writer)
 }

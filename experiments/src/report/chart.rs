@@ -2,11 +2,11 @@
 
 use std::io;
 
+use pbssp_engine::output::text;
 use plotters::coord::Shift;
 use plotters::coord::ranged1d::Ranged;
 use plotters::element::DashedPathElement;
 use plotters::prelude::*;
-use textwrap::core::display_width;
 
 use super::axis::Axis;
 use super::look::{ARROWHEAD, Look, Shape};
@@ -98,7 +98,7 @@ impl Chart {
         let widest = self
             .series
             .iter()
-            .map(|series| display_width(&series.label))
+            .map(|series| text::width(&series.label))
             .max();
         let columns = if widest.unwrap_or(0) <= 26 { 2 } else { 1 };
         let legend_rows = self.series.len().div_ceil(columns);
@@ -216,8 +216,5 @@ fn font(pixels: f64) -> FontDesc<'static> {
 
 fn wrap(text: &str, pixels: f64) -> Vec<String> {
     let characters = f64::from(WIDTH - 2 * MARGIN) / (pixels * CHARACTER_WIDTH);
-    textwrap::wrap(text, characters as usize)
-        .into_iter()
-        .map(String::from)
-        .collect()
+    text::wrap(text, characters as usize)
 }

@@ -29,16 +29,13 @@ impl Entry<'_> {
 
 /// Such as `SAA+PB-SSP ν=4 T=5 m=3`.
 pub(super) fn label(design: &Design) -> String {
-    design
-        .unswept_words()
-        .fold(design.label.clone(), |label, word| {
-            match word.split_once('=') {
-                Some(("nu", value)) => format!("{label} ν={value}"),
-                Some(("t", value)) => format!("{label} T={value}"),
-                Some(("method", value)) if value == design.label => label,
-                _ => format!("{label} {word}"),
-            }
-        })
+    let settings = design.unswept_settings();
+    settings.fold(design.label.clone(), |label, (key, value)| match key {
+        "nu" => format!("{label} ν={value}"),
+        "t" => format!("{label} T={value}"),
+        "method" if value == design.label => label,
+        _ => format!("{label} {key}={value}"),
+    })
 }
 
 /// A log axis has no place for a rate of 0, so that is shown as its upper bound.

@@ -1,6 +1,6 @@
 //! What each figure shows.
 
-use super::axis::{Axis, Scale};
+use super::axis::{Axis, AxisKind};
 use super::chart::{Chart, Mark, MarkKind, Series, Threshold};
 use super::entry::{Entry, failure_rate, label, mean_gap};
 use super::look::Look;
@@ -96,9 +96,9 @@ impl<'a> Figures<'a> {
             Some(numbers) => {
                 let are_few_and_whole = |&number: &f64| number.fract() == 0.0 && number < 30.0;
                 let scale = if numbers.iter().all(are_few_and_whole) {
-                    Scale::Whole
+                    AxisKind::Whole
                 } else {
-                    Scale::Either
+                    AxisKind::Either
                 };
                 Axis::new(setting, scale, numbers.iter().copied())
             }
@@ -138,7 +138,7 @@ impl<'a> Figures<'a> {
             series.collect::<Vec<_>>()
         };
         let (gaps, failures) = (series(mean_gap), series(failure_rate));
-        let axes = (x.clone(), y_axis("mean gap", Scale::Either, &gaps, None));
+        let axes = (x.clone(), y_axis("mean gap", AxisKind::Either, &gaps, None));
         let notes = ["Bars are approximate 95% intervals."];
         let gaps = view.chart(
             "sweep-gap",
@@ -147,7 +147,7 @@ impl<'a> Figures<'a> {
             gaps,
             &notes,
         );
-        let axes = (x, y_axis(FAILURE_AXIS, Scale::Log, &failures, None));
+        let axes = (x, y_axis(FAILURE_AXIS, AxisKind::Log, &failures, None));
         let title = "Failure rate against the swept setting";
         vec![
             gaps,
@@ -188,8 +188,8 @@ impl View<'_> {
                 .any(|row| row.design.paper.is_some())
                 .then_some(PAPER),
         );
-        let x = x_axis("oracle calls", Scale::Log, &series, None);
-        let y = y_axis(FAILURE_AXIS, Scale::Log, &series, None);
+        let x = x_axis("oracle calls", AxisKind::Log, &series, None);
+        let y = y_axis(FAILURE_AXIS, AxisKind::Log, &series, None);
         self.chart(
             "failures",
             "Failure rate against calls",
@@ -220,8 +220,8 @@ impl View<'_> {
             });
             Some(entry.series(line, marks.collect()))
         });
-        let x = x_axis("t", Scale::Either, &series, Some(epsilon));
-        let y = y_axis("P(gap > t), in %", Scale::Log, &series, None);
+        let x = x_axis("t", AxisKind::Either, &series, Some(epsilon));
+        let y = y_axis("P(gap > t), in %", AxisKind::Log, &series, None);
         let notes = ["Each curve ends at the largest gap that was seen."];
         Chart {
             epsilon: Some(Threshold::AtX(epsilon)),
@@ -248,8 +248,8 @@ impl View<'_> {
                 .collect();
             (!mean_round_gaps.is_empty()).then(|| entry.series(line, marks))
         });
-        let x = x_axis("round", Scale::Whole, &series, None);
-        let y = y_axis("mean gap", Scale::Either, &series, Some(epsilon));
+        let x = x_axis("round", AxisKind::Whole, &series, None);
+        let y = y_axis("mean gap", AxisKind::Either, &series, Some(epsilon));
         let notes = [
             "Points are each round's centres, and last the answer. Rows that differ only in T share their first rounds.",
         ];
@@ -310,7 +310,7 @@ fn thinned(count: usize) -> Vec<usize> {
     std::iter::successors(Some(1), next).collect()
 }
 
-fn x_axis(title: &str, scale: Scale, series: &[Series], also: Option<f64>) -> Axis {
+fn x_axis(title: &str, scale: AxisKind, series: &[Series], also: Option<f64>) -> Axis {
     Axis::new(
         title,
         scale,
@@ -322,7 +322,7 @@ fn x_axis(title: &str, scale: Scale, series: &[Series], also: Option<f64>) -> Ax
     )
 }
 
-fn y_axis(title: &str, scale: Scale, series: &[Series], also: Option<f64>) -> Axis {
+fn y_axis(title: &str, scale: AxisKind, series: &[Series], also: Option<f64>) -> Axis {
     Axis::new(
         title,
         scale,

@@ -11,10 +11,10 @@ mod look;
 use std::path::{Path, PathBuf};
 use std::{fs, io};
 
-use askama::Template;
+use pbssp_engine::Page;
+use pbssp_engine::output::html::{self, element, escape};
 
 use crate::render::Other;
-use crate::render::sheet::Sheet;
 use crate::{Error, Format, Results, record};
 use chart::Chart;
 use figures::Figures;
@@ -27,37 +27,12 @@ const TABLES: [(&str, Format); 4] = [
     ("tables.json", Format::Json),
 ];
 
-#[derive(Template)]
-#[template(path = "report.html")]
-struct Page {
-    studies: Vec<Study>,
-    /// The names of the studies that other programs wrote, and their part of the page.
-    others: Vec<String>,
-    fragment: String,
-}
-
-struct Study {
-    name: String,
-    sheet: Sheet,
-    warnings: Vec<String>,
-    galleries: Vec<Gallery>,
-    facts: Vec<(String, String)>,
-    commands: String,
-    /// The study file, unless it is shipped.
-    source: Option<String>,
-}
-
-/// Figures that belong together. Those with a heading start folded.
-struct Gallery {
-    heading: Option<String>,
-    figures: Vec<Figure>,
-}
-
-struct Figure {
-    file: String,
-    title: String,
-    svg: String,
-}
+const TOP: [&str; 2] = [
+    "PB-SSP report",
+    "The gap is the exact duality gap of an answer, on the true problem. P(gap>ε) is how often it \
+     is above ε. Calls are what a row would cost alone, in calls of the oracle. Intervals for \
+     P(gap>ε) are exact (Clopper-Pearson) and in per cent.",
+];
 
 /// Writes `report.html` into `folder`, and returns its path. The page loads nothing from elsewhere.
 ///
@@ -72,32 +47,22 @@ pub fn write_report(folder: impl AsRef<Path>, studies: &[Results]) -> Result<Pat
 }
 
 fn write_files(folder: &Path, studies: &[Results], others: &[Other]) -> Result<PathBuf, Error> {
-    let (path, figures) = (folder.join("report.html"), folder.join("figures"));
-    let write = |path: &Path, text: &str| fs::write(path, text).map_err(refused(path));
-    let plain = others.iter().fold(pbssp_engine::Page::new(), Other::add_to);
+    let others_page = others.iter().fold(Page::new(), Other::add_to);
     let html = if studies.is_empty() && !others.is_empty() {
-        plain.to_string()
+        others_page.to_string()
     } else {
-        let page = studies.iter().map(Study::new).collect::<io::Result<_>>();
-        let page = Page {
-            studies: page.map_err(refused(&path))?,
-            others: Vec::from_iter(others.iter().map(|other| other.frame.name().to_owned())),
-            fragment: plain.fragment(),
-        };
-        fs::create_dir_all(&figures).map_err(refused(&figures))?;
-        let galleries = page.studies.iter().flat_map(|study| &study.galleries);
-        for figure in galleries.flat_map(|gallery| &gallery.figures) {
-            write(&figures.join(&figure.file), &figure.svg)?;
-        }
-        page.render()
-            .map_err(io::Error::other)
-            .map_err(refused(&path))?
+        page(studies, &others_page, &folder.join("figures"))?
     };
     for (name, format) in TABLES {
         write(&folder.join(name), &format.render_with(studies, others))?;
     }
+    let path = folder.join("report.html");
     write(&path, &html)?;
     Ok(path)
+}
+
+fn write(path: &Path, text: &str) -> Result<(), Error> {
+    fs::write(path, text).map_err(refused(path))
 }
 
 fn refused(path: &Path) -> impl FnOnce(io::Error) -> Error {
@@ -107,43 +72,68 @@ fn refused(path: &Path) -> impl FnOnce(io::Error) -> Error {
     }
 }
 
-impl Study {
-    fn new(results: &Results) -> io::Result<Self> {
-        let (sheet, figures) = (Sheet::new(results), Figures::new(results));
-        let (stem, points) = (file_stem(results.name()), results.sweep_points());
-        let mut galleries = vec![match points.as_slice() {
-            [] => Gallery::new(None, &stem, figures.at(None))?,
-            points => Gallery::new(None, &stem, figures.across(points))?,
-        }];
-        for (point, number) in points.into_iter().zip(1..) {
-            let (heading, stem) = (Some(point.to_string()), format!("{stem}.value-{number}"));
-            galleries.push(Gallery::new(heading, &stem, figures.at(Some(point)))?);
-        }
-        let file = &results.about.file;
-        Ok(Self {
-            name: results.name().to_owned(),
-            sheet,
-            warnings: results.warnings(),
-            galleries,
-            facts: facts::facts(results),
-            commands: facts::commands(results).join("\n"),
-            source: (!facts::is_shipped(file)).then(|| file.text().to_owned()),
-        })
+/// The HTML of `studies`, and then that of `others`. It also writes each figure into `figures`.
+fn page(studies: &[Results], others: &Page, figures: &Path) -> Result<String, Error> {
+    fs::create_dir_all(figures).map_err(refused(figures))?;
+    let (mut links, mut html) = (Vec::new(), String::new());
+    for (results, number) in studies.iter().zip(1..) {
+        let id = format!("study-{number}");
+        let content = section(results, figures)?;
+        html += &format!("<section id=\"{id}\">\n{content}</section>\n");
+        links.push((id, results.name().to_owned()));
     }
+    links.push(("provenance".to_owned(), "How this was made".to_owned()));
+    html += "<section id=\"provenance\">\n<h2>How this was made</h2>\n";
+    for results in studies {
+        html += &element("h3", results.name());
+        html += &html::facts(&facts::facts(results));
+        html += &element("pre", &facts::commands(results).join("\n"));
+        let file = &results.about.file;
+        if !facts::is_shipped(file) {
+            html += &folded("The study file", &element("pre", file.text()));
+        }
+    }
+    let (other_links, other_sections) = others.sections();
+    html = html + "</section>\n" + other_sections;
+    let names = Vec::from_iter(studies.iter().map(Results::name));
+    let title = format!("pbssp: {}", names.join(", "));
+    let links = links.into_iter().chain(other_links);
+    Ok(html::page(&title, TOP, links, &html))
 }
 
-impl Gallery {
-    fn new(heading: Option<String>, stem: &str, charts: Vec<Chart>) -> io::Result<Self> {
-        let figure = |chart: Chart| {
-            Ok(Figure {
-                file: format!("{stem}.{}.svg", chart.name),
-                svg: chart.svg()?,
-                title: chart.title,
-            })
-        };
-        let figures = charts.into_iter().map(figure).collect::<io::Result<_>>()?;
-        Ok(Self { heading, figures })
+/// A study's table and figures. Those at each value of a sweep start folded.
+fn section(results: &Results, folder: &Path) -> Result<String, Error> {
+    let (table, figures) = (results.display_table(), Figures::new(results));
+    let (stem, points) = (file_stem(results.name()), results.sweep_points());
+    let mut html = element("h2", &table.title);
+    html.extend(results.warnings().iter().map(|text| html::warning(text)));
+    html += &table.html();
+    html += &match points.as_slice() {
+        [] => gallery(figures.at(None), folder, &stem)?,
+        points => gallery(figures.across(points), folder, &stem)?,
+    };
+    for (point, number) in points.into_iter().zip(1..) {
+        let stem = format!("{stem}.value-{number}");
+        let content = gallery(figures.at(Some(point)), folder, &stem)?;
+        html += &folded(&format!("Figures at {point}"), &content);
     }
+    Ok(html)
+}
+
+fn gallery(charts: Vec<Chart>, folder: &Path, stem: &str) -> Result<String, Error> {
+    let mut html = "<div class=\"figures\">\n".to_owned();
+    for chart in charts {
+        let path = folder.join(format!("{stem}.{}.svg", chart.name));
+        // Plotters escapes the text inside the SVG.
+        let (svg, title) = (chart.svg().map_err(refused(&path))?, escape(&chart.title));
+        write(&path, &svg)?;
+        html += &format!("<figure role=\"img\" aria-label=\"{title}\">{svg}</figure>\n");
+    }
+    Ok(html + "</div>\n")
+}
+
+fn folded(summary: &str, html: &str) -> String {
+    format!("<details>{}{html}</details>\n", element("summary", summary))
 }
 
 /// The name itself if it suits a file, and otherwise a likeness that no other study has.

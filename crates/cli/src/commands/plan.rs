@@ -1,9 +1,8 @@
 //! `pbssp plan`: the settings that prove P(gap ≤ ε) ≥ 1 - p, and what they cost.
 
-use std::fmt::Write;
-
 use clap::{Args, ValueEnum};
 use pbssp_boost::{Basis, Comparison, Goal, Method, Tail};
+use pbssp_engine::output::text::align;
 use pbssp_solvers::{Constants, Cost, MogdaCost, Pair, SaaCost};
 use serde_json::{Value, json};
 
@@ -158,51 +157,46 @@ fn count(samples: f64) -> String {
 
 impl Plans {
     fn table(&self, budget: f64) -> String {
-        let mut lines = vec![format!(
-            "{:<8}{:>5}{:>7}{:>14}",
-            "method", "T", "m", "samples"
-        )];
+        let headings = |names: &[&str]| vec![Vec::from_iter(names.iter().map(|&n| n.to_owned()))];
+        let mut methods = headings(&["method", "T", "m", "samples"]);
+        let mut verdicts = vec![String::new()];
         for (name, plan) in self.all.plans() {
             let [depth, candidates] = [plan.procedure.depth(), plan.procedure.candidates()]
                 .map(|count| count.map_or("-".to_owned(), |count| count.to_string()));
-            let verdict = match plan.schedule(budget) {
+            methods.push(vec![
+                name.to_string(),
+                depth,
+                candidates,
+                count(plan.samples),
+            ]);
+            verdicts.push(match plan.schedule(budget) {
                 Err(error) => format!("  refused: {error}"),
                 Ok(_) if name == self.all.cheapest().0 => "  cheapest".to_owned(),
                 Ok(_) => String::new(),
-            };
-            lines.push(format!(
-                "{name:<8}{depth:>5}{candidates:>7}{:>14}{verdict}",
-                count(plan.samples)
-            ));
+            });
         }
+        let lines = align(&methods, 1).into_iter().zip(&verdicts);
+        let mut lines = Vec::from_iter(lines.map(|(line, verdict)| line + verdict));
 
         let plan = self.all.plan(Method::PbSsp);
         lines.push(format!(
             "\nPB-SSP, with δ = {:.3e}. Each round makes m calls on each side, of these sizes:",
             plan.delta
         ));
-        let mut heading = format!(
-            "{:>5}{:>12}{:>12}{:>12}{:>12}",
-            "round", "λ for x", "samples", "λ for y", "samples"
-        );
+        let mut rounds = headings(&["round", "λ for x", "samples", "λ for y", "samples"]);
         if self.printed.is_some() {
-            let _ = write!(heading, "{:>14}{:>14}", "printed, x", "printed, y");
+            rounds[0].extend(["printed, x", "printed, y"].map(str::to_owned));
         }
-        lines.push(heading);
         for (index, Pair { x, y }) in plan.rounds.iter().enumerate() {
-            let mut line = format!(
-                "{index:>5}{:>12.3e}{:>12}{:>12.3e}{:>12}",
-                x.strength,
-                count(x.samples),
-                y.strength,
-                count(y.samples)
-            );
-            if let Some(Pair { x, y }) = self.printed.as_ref().map(|printed| printed.rounds[index])
-            {
-                let _ = write!(line, "{:>14}{:>14}", count(x.samples), count(y.samples));
+            let mut cells = vec![index.to_string()];
+            for side in [x, y] {
+                cells.extend([format!("{:.3e}", side.strength), count(side.samples)]);
             }
-            lines.push(line);
+            let printed = self.printed.iter().map(|printed| printed.rounds[index]);
+            cells.extend(printed.flat_map(|Pair { x, y }| [count(x.samples), count(y.samples)]));
+            rounds.push(cells);
         }
+        lines.extend(align(&rounds, 0));
         lines.extend(self.printed.as_ref().map(|printed| {
             format!("The printed sizes, {} in all, are the paper's Lemma 3, which fails under weak coupling.", count(printed.samples))
         }));

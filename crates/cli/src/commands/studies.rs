@@ -2,6 +2,7 @@
 
 use clap::Args;
 use clap::builder::PossibleValuesParser;
+use pbssp_engine::output::text::align;
 use pbssp_experiments::{Experiment, StudyFile};
 
 use crate::{Error, output};
@@ -31,14 +32,12 @@ impl Studies {
         if let Some(file) = self.name.as_deref().and_then(StudyFile::shipped) {
             return output::print(file.text());
         }
-        let width = names().iter().map(String::len).max().unwrap_or(0);
-        StudyFile::all_shipped().try_for_each(|file| {
+        let mut lines = Vec::new();
+        for file in StudyFile::all_shipped() {
             let experiment = Experiment::new(&file)?;
-            output::print(&format!(
-                "{:width$}  {}\n",
-                file.origin(),
-                experiment.title().unwrap_or_default()
-            ))
-        })
+            let title = experiment.title().unwrap_or_default();
+            lines.push(vec![file.origin().to_owned(), title.to_owned()]);
+        }
+        output::print(&(align(&lines, 2).join("\n") + "\n"))
     }
 }

@@ -2,15 +2,12 @@
 
 use std::{fmt, io};
 
-use unicode_width::UnicodeWidthStr;
-
 use super::Frame;
 use super::export::{self, Taken};
+use crate::output::text::one_line;
+use crate::output::{BLANK, DisplayTable, Group, Heading, csv};
+use crate::results::csv::refused;
 use crate::{Error, Estimate, Value};
-
-/// What stands where there is no figure.
-pub(super) const BLANK: &str = "-";
-const NOTE_WIDTH: usize = 100;
 
 /// A tidy table, with an [`Estimate`] for each row of a study and each measure.
 ///
@@ -108,7 +105,13 @@ impl Estimates {
     ///
     /// If `writer` fails.
     pub fn write_csv(&self, writer: impl io::Write) -> Result<(), Error> {
-        export::write_csv(&self.headings(), self.lines(), writer)
+        csv::write(self.csv_lines(), writer).map_err(refused)
+    }
+
+    /// The cells of that CSV, from its headings on.
+    #[doc(hidden)]
+    pub fn csv_lines(&self) -> impl Iterator<Item = Vec<String>> {
+        export::csv_lines(self.headings(), self.lines())
     }
 
     /// The table as it prints, for laying out in another format: first the headings, and then the
@@ -145,6 +148,25 @@ impl Estimates {
             }
         }
         lines
+    }
+
+    /// The same for any format, with a group of lines for each measure.
+    #[doc(hidden)]
+    pub fn display_table(&self) -> DisplayTable {
+        let clean = |cells: &Vec<String>| Vec::from_iter(cells.iter().map(|cell| one_line(cell)));
+        let (lines, measure) = (self.cells(), self.factors.len());
+        let groups = lines[1..].chunk_by(|a, b| self.rows.len() == 1 || a[measure] == b[measure]);
+        let group = |lines: &[Vec<String>]| Group {
+            heading: None,
+            rows: lines.iter().map(clean).collect(),
+        };
+        DisplayTable {
+            title: one_line(&self.title),
+            columns: clean(&lines[0]).into_iter().map(Heading::plain).collect(),
+            labels: measure + 1,
+            groups: groups.map(group).collect(),
+            notes: clean(&self.notes),
+        }
     }
 
     fn headings(&self) -> Vec<String> {
@@ -185,41 +207,6 @@ pub(super) fn counts(estimate: &Estimate) -> [u64; 3] {
 
 impl fmt::Display for Estimates {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let mut lines = self.cells();
-        let mut widths = vec![0; lines[0].len()];
-        for line in &mut lines {
-            for (width, cell) in widths.iter_mut().zip(line) {
-                *cell = cell.replace(char::is_control, " ");
-                *width = cell.width().max(*width);
-            }
-        }
-        let measure = self.factors.len();
-        let rule = "-".repeat(widths.iter().map(|width| width + 2).sum::<usize>() - 2);
-        writeln!(f, "{}\n", self.title)?;
-        for (number, line) in lines.iter().enumerate() {
-            let is_new = || self.rows.len() > 1 && line[measure] != lines[number - 1][measure];
-            if number == 1 || number > 1 && is_new() {
-                writeln!(f, "{rule}")?;
-            }
-            for (column, (cell, width)) in line.iter().zip(&widths).enumerate() {
-                let gap = " ".repeat(width - cell.width());
-                match column {
-                    0 => write!(f, "{cell}{gap}"),
-                    _ if column <= measure => write!(f, "  {cell}{gap}"),
-                    _ => write!(f, "  {gap}{cell}"),
-                }?;
-            }
-            writeln!(f)?;
-        }
-        f.write_str(&rule)?;
-        for note in &self.notes {
-            let mut used = NOTE_WIDTH;
-            for word in note.split_whitespace() {
-                let fits = used + 1 + word.width() <= NOTE_WIDTH;
-                used = word.width() + if fits { used + 1 } else { 0 };
-                write!(f, "{}{word}", if fits { ' ' } else { '\n' })?;
-            }
-        }
-        Ok(())
+        f.write_str(&self.display_table().text())
     }
 }

@@ -4,7 +4,8 @@ use std::collections::HashSet;
 use std::io;
 
 use super::Frame;
-use crate::results::csv::{Writer, cell, inert};
+use crate::output::csv::{self, cell, inert};
+use crate::results::csv::refused;
 use crate::{Error, Value};
 
 impl Frame {
@@ -24,7 +25,13 @@ impl Frame {
     ///
     /// If `writer` fails.
     pub fn write_csv(&self, writer: impl io::Write) -> Result<(), Error> {
-        write_csv(&self.headings(), self.lines(), writer)
+        csv::write(self.csv_lines(), writer).map_err(refused)
+    }
+
+    /// The cells of that CSV, from its headings on.
+    #[doc(hidden)]
+    pub fn csv_lines(&self) -> impl Iterator<Item = Vec<String>> {
+        csv_lines(self.headings(), self.lines())
     }
 
     fn headings(&self) -> Vec<String> {
@@ -92,13 +99,10 @@ pub(super) fn columns(
     headings.into_iter().zip(columns).collect()
 }
 
-pub(super) fn write_csv(
-    headings: &[String],
-    mut lines: impl Iterator<Item = Vec<Value>>,
-    writer: impl io::Write,
-) -> Result<(), Error> {
-    let mut writer = Writer::new(writer);
-    writer.line(headings.iter().map(|heading| inert(heading)))?;
-    lines.try_for_each(|line| writer.line(line.iter().map(cell)))?;
-    writer.finish()
+pub(super) fn csv_lines(
+    headings: Vec<String>,
+    lines: impl Iterator<Item = Vec<Value>>,
+) -> impl Iterator<Item = Vec<String>> {
+    let headings = headings.iter().map(|heading| inert(heading)).collect();
+    std::iter::once(headings).chain(lines.map(|line| line.iter().map(cell).collect()))
 }

@@ -3,9 +3,11 @@
 use std::collections::{BTreeMap, HashMap};
 use std::fmt;
 
-use super::estimates::{BLANK, Measure, counts};
+use super::estimates::{Measure, counts};
 use super::plot::Plot;
 use super::{Estimates, Frame};
+use crate::output::BLANK;
+use crate::output::html::{self, element, escape};
 use crate::{Estimate, Value};
 
 /// A browser is slow past this many lines of one table. Its CSV has them all.
@@ -14,6 +16,12 @@ const MAX_MEASURES: usize = 100;
 /// The different messages shown for a row's failures, and the characters of each.
 const MAX_MESSAGES: usize = 3;
 const MAX_MESSAGE_LENGTH: usize = 1_000;
+
+const TOP: [&str; 2] = [
+    "Simulation report",
+    "Each dot is an estimate, and its line the 95% interval that shows its Monte Carlo error. A \
+     dashed line marks the value to compare with, such as no bias or the nominal coverage.",
+];
 
 /// A report on one or more studies, which prints as an HTML page that runs and loads nothing.
 ///
@@ -44,91 +52,58 @@ impl Page {
 
     /// Adds a study, with `tables` made from its `frame`.
     pub fn study(mut self, frame: &Frame, tables: &[Estimates]) -> Self {
-        let name = escape(frame.name());
-        let (number, html) = (self.names.len() + 1, &mut self.sections);
-        *html += &format!("<section class=\"pbssp\" id=\"frame-{number}\">\n<h2>{name}</h2>\n");
-        for warning in frame.warnings() {
-            let warning = escape(&shortened(warning));
-            *html += &format!("<p class=\"warning\"><strong>Warning:</strong> {warning}</p>\n");
-        }
+        self.names.push(frame.name().to_owned());
+        let (number, html) = (self.names.len(), &mut self.sections);
+        *html += &format!("<section class=\"pbssp\" id=\"frame-{number}\">\n");
+        *html += &element("h2", frame.name());
+        let warnings = frame.warnings().iter();
+        html.extend(warnings.map(|warning| html::warning(&shortened(warning))));
         html.extend(tables.iter().map(estimates));
         *html += &failures(frame);
-        *html += "<h3>How this was made</h3>\n<dl>\n";
-        for (name, text) in &frame.facts {
-            *html += &format!("<dt>{}</dt><dd>{}</dd>\n", escape(name), escape(text));
-        }
-        *html += "</dl>\n</section>\n";
-        self.names.push(name);
+        *html += "<h3>How this was made</h3>\n";
+        *html += &(html::facts(&frame.facts) + "</section>\n");
         self
     }
 
     /// The studies and their style alone, to put inside another page or a notebook. The first has
     /// the id `frame-1`.
     pub fn fragment(&self) -> String {
-        format!(
-            "<style>\n{}</style>\n{}",
-            include_str!("page.css"),
-            self.sections
-        )
+        html::STYLE.to_owned() + &self.sections
+    }
+
+    /// The id and name of each study, and their HTML with no style.
+    #[doc(hidden)]
+    pub fn sections(&self) -> (impl Iterator<Item = (String, String)>, &str) {
+        let ids = (1..).map(|number| format!("frame-{number}"));
+        (ids.zip(self.names.iter().cloned()), &self.sections)
     }
 }
 
 impl fmt::Display for Page {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let link = |(name, number)| format!("<a href=\"#frame-{number}\">{name}</a>\n");
-        let links = self.names.iter().zip(1..).filter(|_| self.names.len() > 1);
-        write!(
-            f,
-            r#"<!DOCTYPE html>
-<html lang="en">
-<head>
-<meta charset="utf-8">
-<meta name="viewport" content="width=device-width, initial-scale=1">
-<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">
-<title>{title}</title>
-</head>
-<body class="pbssp" style="max-width: 86rem; margin: 0 auto; padding: 1rem">
-<h1>Simulation report</h1>
-<p>Each dot is an estimate, and its line the 95% interval that shows its Monte Carlo error. A dashed
-line marks the value to compare with, such as no bias or the nominal coverage.</p>
-<nav style="display: flex; flex-wrap: wrap; gap: 0 1.25rem">
-{links}</nav>
-{studies}</body>
-</html>
-"#,
-            title = self.names.join(", "),
-            links = links.map(link).collect::<String>(),
-            studies = self.fragment(),
-        )
+        let (links, sections) = self.sections();
+        let links = links.filter(|_| self.names.len() > 1);
+        f.write_str(&html::page(&self.names.join(", "), TOP, links, sections))
     }
 }
 
 fn estimates(table: &Estimates) -> String {
     let rows = table.rows.len().clamp(1, MAX_LINES);
     let shown = (MAX_LINES / rows).min(MAX_MEASURES);
-    let mut html = format!(
-        "<h3>{}</h3>\n<div class=\"measures\">\n",
-        escape(table.title())
-    );
+    let mut html = element("h3", table.title()) + "<div class=\"measures\">\n";
     html.extend(table.measures.iter().take(shown).map(|m| measure(table, m)));
-    html += "</div>\n<ul class=\"notes\">\n";
+    html += "</div>\n";
     for (what, shown, all) in [
         ("measures", shown, table.measures.len()),
         ("rows", rows, table.rows.len()),
     ] {
         if shown < all {
             html += &format!(
-                "<li class=\"bad\">Only the first {shown} of {all} {what} are shown. The CSV has all.</li>\n"
+                "<p class=\"bad\">Only the first {shown} of {all} {what} are shown. The CSV has all.</p>\n"
             );
         }
     }
-    html.extend(
-        table
-            .notes()
-            .iter()
-            .map(|note| format!("<li>{}</li>\n", escape(note))),
-    );
-    html + "</ul>\n"
+    html + &html::notes(table.notes())
 }
 
 /// One measure by factor. Lines that differ only in the last factor form a group, in which each
@@ -257,9 +232,4 @@ fn shortened(message: &str) -> String {
         Some((end, _)) => format!("{}…", &message[..end]),
         None => message.to_owned(),
     }
-}
-
-fn escape(text: &str) -> String {
-    let text = text.replace('&', "&amp;").replace('"', "&quot;");
-    text.replace('<', "&lt;").replace('>', "&gt;")
 }

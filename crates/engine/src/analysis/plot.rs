@@ -1,6 +1,7 @@
 //! Estimates and their intervals along one axis, as a strip of SVG for each line of a table.
 
 use crate::Estimate;
+use crate::output::Scale;
 
 const WIDTH: f64 = 210.0;
 const HEIGHT: f64 = 24.0;
@@ -14,9 +15,7 @@ const COLOURS: [&str; 6] = [
 ];
 
 pub(super) struct Plot {
-    low: f64,
-    high: f64,
-    is_log: bool,
+    scale: Scale,
     target: Option<f64>,
     ticks: Vec<(f64, String)>,
 }
@@ -46,90 +45,48 @@ impl Plot {
             _ if low.abs() > 1e-280 => (low - low.abs() / 10.0, low + low.abs() / 10.0),
             _ => (-1.0, 1.0),
         };
-        let mut plot = Self {
-            low,
-            high,
-            is_log,
+        let scale = Scale { low, high, is_log };
+        let is_apart = |pair: &[_]| span(scale, &pair[0]).1 + 8.0 < span(scale, &pair[1]).0;
+        Self {
+            scale,
             target,
-            ticks: Vec::new(),
-        };
-        plot.ticks = plot.ticks();
-        plot
-    }
-
-    /// The finest round steps whose labels have room.
-    fn ticks(&self) -> Vec<(f64, String)> {
-        let power = (self.high / 8.0 - self.low / 8.0).log10().floor();
-        let power = if self.is_log { power.max(0.0) } else { power };
-        let with_step = |digit: f64| {
-            let step = digit * 10f64.powf(power);
-            let multiples =
-                (0..80).map(|count| ((self.low / step).ceil() + f64::from(count)) * step);
-            let ticks = multiples.take_while(|&tick| tick <= self.high).map(|tick| {
-                let value = if self.is_log {
-                    10f64.powf(tick)
-                } else {
-                    tick + 0.0
-                };
-                (self.x(value), label(value))
-            });
-            ticks.collect::<Vec<_>>()
-        };
-        let has_room = |ticks: &Vec<(f64, String)>| {
-            let is_apart = |pair: &[_]| span(&pair[0]).1 + 8.0 < span(&pair[1]).0;
-            ticks.len() <= 6 && ticks.windows(2).all(is_apart)
-        };
-        let mut choices = [1.0, 2.0, 5.0, 10.0, 20.0, 50.0, 100.0]
-            .into_iter()
-            .map(with_step);
-        choices.find(has_room).unwrap_or_default()
-    }
-
-    fn x(&self, value: f64) -> f64 {
-        let position = if self.is_log {
-            value.max(0.0).log10()
-        } else {
-            value
-        };
-        // Halves cannot overflow.
-        let share = (position / 2.0 - self.low / 2.0) / (self.high / 2.0 - self.low / 2.0);
-        (MARGIN + share * (WIDTH - 2.0 * MARGIN)).clamp(0.0, WIDTH)
+            ticks: scale.ticks(|ticks| ticks.windows(2).all(is_apart)),
+        }
     }
 
     /// The labels of the ticks, for the head of the table.
     pub(super) fn axis(&self) -> String {
-        let labels = self.ticks.iter().map(|tick @ (x, label)| {
-            let (left, right) = span(tick);
+        let labels = self.ticks.iter().map(|tick @ (value, label)| {
+            let (left, right) = span(self.scale, tick);
             let middle = f64::midpoint(left, right);
-            format!(r#"<text x="{middle:.1}" y="15">{label}</text>"#) + &upright(*x, 19.0, "tick")
+            let mark = upright(x(self.scale, *value), 19.0, "tick");
+            format!(r#"<text x="{middle:.1}" y="15">{label}</text>{mark}"#)
         });
         svg(&labels.collect::<String>())
     }
 
     pub(super) fn is_log(&self) -> bool {
-        self.is_log
+        self.scale.is_log
     }
 
     /// A dot on its interval, in the colour of that number.
     pub(super) fn strip(&self, estimate: &Estimate, colour: usize) -> String {
         let (colour, y) = (COLOURS[colour % COLOURS.len()], HEIGHT / 2.0);
-        let mut marks: String = self
+        let x = |value| x(self.scale, value);
+        let grid = self
             .ticks
             .iter()
-            .map(|(x, _)| upright(*x, 0.0, "grid"))
-            .collect();
-        marks.extend(
-            self.target
-                .map(|target| upright(self.x(target), 0.0, "target")),
-        );
+            .map(|tick| upright(x(tick.0), 0.0, "grid"));
+        let mut marks: String = grid.collect();
+        marks.extend(self.target.map(|target| upright(x(target), 0.0, "target")));
         marks.extend(estimate.interval.map(|ends| {
-            let (low, high) = (self.x(ends.low), self.x(ends.high));
+            let (low, high) = (x(ends.low), x(ends.high));
             format!(r#"<path d="M{low:.1} {y}H{high:.1}" stroke="{colour}" stroke-width="2"/>"#)
         }));
         marks.extend(estimate.value.map(|value| {
             format!(
                 r#"<circle cx="{:.1}" cy="{y}" r="3.5" fill="{colour}"/>"#,
-                self.x(value)
+                x(value)
             )
         }));
         svg(&marks)
@@ -145,21 +102,14 @@ fn range(values: &[f64]) -> (f64, f64) {
         .unwrap_or_default()
 }
 
-fn label(value: f64) -> String {
-    // This drops the rounding error of a multiple of the step.
-    let value: f64 = format!("{value:.13e}").parse().unwrap_or(value);
-    let (plain, scientific) = (value.to_string(), format!("{value:e}"));
-    if plain.len() <= scientific.len() + 2 {
-        plain
-    } else {
-        scientific
-    }
+fn x(scale: Scale, value: f64) -> f64 {
+    (MARGIN + scale.share(value) * (WIDTH - 2.0 * MARGIN)).clamp(0.0, WIDTH)
 }
 
 /// Where a tick's label starts and ends, once moved inside the plot.
-fn span((x, label): &(f64, String)) -> (f64, f64) {
+fn span(scale: Scale, (value, label): &(f64, String)) -> (f64, f64) {
     let width = CHARACTER * label.len() as f64;
-    let left = (x - width / 2.0).min(WIDTH - width).max(0.0);
+    let left = (x(scale, *value) - width / 2.0).min(WIDTH - width).max(0.0);
     (left, left + width)
 }
 

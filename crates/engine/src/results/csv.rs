@@ -8,6 +8,7 @@ use serde::Serialize;
 
 use super::Run;
 use super::leaves::{Columns, leaves};
+use crate::output::csv::{Writer, cell, inert};
 use crate::{Error, Value};
 
 const OWN_COLUMNS: [&str; 3] = ["row", "replication", "failure"];
@@ -23,7 +24,8 @@ pub(super) fn write<T: Serialize>(rows: &[Run<T>], writer: impl io::Write) -> Re
         let line = [inert(row), replication.to_owned()]
             .into_iter()
             .chain(fields);
-        writer.line(line.chain([inert(failure)]).skip(skipped))
+        let line = line.chain([inert(failure)]).skip(skipped);
+        writer.line(line).map_err(refused)
     };
 
     let [row, replication, failure] = OWN_COLUMNS;
@@ -50,49 +52,9 @@ pub(super) fn write<T: Serialize>(rows: &[Run<T>], writer: impl io::Write) -> Re
             )?;
         }
     }
-    writer.finish()
+    writer.finish().map(drop).map_err(refused)
 }
 
-/// A CSV writer with the engine's errors.
-pub(crate) struct Writer<W: io::Write>(csv::Writer<W>);
-
-impl<W: io::Write> Writer<W> {
-    pub(crate) fn new(writer: W) -> Self {
-        Self(csv::Writer::from_writer(writer))
-    }
-
-    pub(crate) fn line(&mut self, cells: impl Iterator<Item = String>) -> Result<(), Error> {
-        let written = self.0.write_record(cells);
-        let written = written.map_err(|error| match error.into_kind() {
-            // Callers tell a closed pipe from a full disk by the error's kind.
-            csv::ErrorKind::Io(error) => error,
-            other => io::Error::other(format!("{other:?}")),
-        });
-        written.map_err(Error::system("write the CSV"))
-    }
-
-    pub(crate) fn finish(mut self) -> Result<(), Error> {
-        self.0.flush().map_err(Error::system("write the CSV"))
-    }
-}
-
-/// The spellings are those that both pandas and R recognise.
-pub(crate) fn cell(value: &Value) -> String {
-    match value {
-        Value::Null => String::new(),
-        Value::Bool(flag) => flag.to_string().to_uppercase(),
-        Value::Integer(number) => number.to_string(),
-        Value::Float(number) => format!("{number:?}").replace("inf", "Inf"),
-        Value::Text(text) => inert(text),
-        other => inert(&other.to_string()),
-    }
-}
-
-/// Text that a spreadsheet will not take for a formula.
-pub fn inert(text: &str) -> String {
-    let risky = text.starts_with(['\t', '\r'])
-        || text
-            .trim_start()
-            .starts_with(['=', '+', '-', '@', '＝', '＋', '－', '＠']);
-    format!("{}{text}", if risky { "'" } else { "" })
+pub(crate) fn refused(cause: io::Error) -> Error {
+    Error::system("write the CSV")(cause)
 }

@@ -1,5 +1,7 @@
 //! One long table for spreadsheets and data frames: a quantity, the labels it is about, a value.
 
+use pbssp_engine::output::csv::{Writer, inert};
+
 use super::STRATEGIES;
 use crate::answer::View;
 use crate::numbers::shortest;
@@ -7,12 +9,12 @@ use crate::{Answer, Game, Policy, Solution};
 
 const NONE: [&str; 2] = ["", ""];
 
-struct Lines(csv::Writer<Vec<u8>>);
+struct Lines(Writer<Vec<u8>>);
 
 impl Lines {
     fn text(&mut self, quantity: &str, labels: [&str; 2], value: &str) {
         let cells = [quantity, &as_text(labels[0]), &as_text(labels[1]), value];
-        let written = self.0.write_record(cells);
+        let written = self.0.line(cells);
         written.expect("lines are of one length, and go to memory");
     }
 
@@ -75,10 +77,7 @@ impl<S: Solution> Answer<S> {
     /// The answer as CSV, with a line for each figure. A label that a spreadsheet would run as a
     /// formula, or alter as a number, gets a leading `'`.
     pub fn to_csv(&self) -> String {
-        let (view, mut lines) = (
-            self.solution.view(),
-            Lines(csv::Writer::from_writer(Vec::new())),
-        );
+        let (view, mut lines) = (self.solution.view(), Lines(Writer::new(Vec::new())));
         lines.text("quantity", view.axes().names, "value");
         lines.text("input", NONE, self.input());
         if let Some((method, records)) = self.method.zip(self.records) {
@@ -115,7 +114,8 @@ impl<S: Solution> Answer<S> {
             lines.text("note", NONE, &note.to_string());
         }
         lines.text("reading", NONE, &self.reading.to_string());
-        String::from_utf8_lossy(&lines.0.into_inner().expect("the writer is memory")).into_owned()
+        let bytes = lines.0.finish().expect("the writer is memory");
+        String::from_utf8_lossy(&bytes).into_owned()
     }
 }
 
@@ -146,6 +146,6 @@ fn as_text(label: &str) -> String {
     if is_date || is_truth || (looks_numeric && !is_plain) {
         format!("'{label}")
     } else {
-        pbssp_engine::__inert(label)
+        inert(label)
     }
 }

@@ -1,11 +1,9 @@
 //! The strategies or the policy, in aligned columns.
 
-use textwrap::core::display_width;
+use pbssp_engine::output::text::{Columns, WIDTH};
 
 use crate::numbers::{figure, outward, rounded};
 use crate::{Game, Policy};
-
-pub(super) const WIDTH: usize = 100;
 
 /// A list of strategies is shown whole up to this length. A longer one is sorted, and is filled up
 /// to it with the best of those that are not played.
@@ -165,29 +163,7 @@ pub(super) fn columns(headings: &[&str], mut lines: Vec<Vec<String>>) -> String 
         0,
         headings.iter().map(|&heading| heading.to_owned()).collect(),
     );
-    // One very long label must not pad every line.
-    let width = |at: usize| {
-        lines
-            .iter()
-            .map(|cells| display_width(&cells[at]))
-            .max()
-            .unwrap_or(0)
-            .min(WIDTH / 2)
-    };
-    let (widths, mut text): (Vec<_>, _) = (
-        (0..headings.len() - 1).map(width).collect(),
-        String::from("\n"),
-    );
-    for cells in &lines {
-        for (cell, width) in cells.iter().zip(&widths) {
-            text.push_str(cell);
-            text.extend(std::iter::repeat_n(
-                ' ',
-                width.saturating_sub(display_width(cell)) + 2,
-            ));
-        }
-        text.push_str(&cells[widths.len()]);
-        text.push('\n');
-    }
-    text
+    let columns = Columns::fit(&lines, headings.len()).at_most(WIDTH / 2);
+    let lines = lines.iter().map(|cells| columns.line(cells) + "\n");
+    format!("\n{}", lines.collect::<String>())
 }

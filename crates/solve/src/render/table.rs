@@ -3,8 +3,9 @@
 use std::fmt;
 
 use pbssp_certify::Certificate;
+use pbssp_engine::output::text::{WIDTH, wrap};
 
-use super::listing::{self, WIDTH, columns, visible};
+use super::listing::{self, columns, visible};
 use crate::answer::View;
 use crate::numbers::{figure, outward, rounded};
 use crate::{Answer, Policy, Solution};
@@ -13,12 +14,10 @@ impl<S: Solution> fmt::Display for Answer<S> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let view = self.solution.view();
         for (name, fact) in self.facts(view) {
-            let (first, rest) = (format!("{name:13}"), " ".repeat(13));
-            let layout = textwrap::Options::new(WIDTH)
-                .word_splitter(textwrap::WordSplitter::NoHyphenation)
-                .initial_indent(&first)
-                .subsequent_indent(&rest);
-            writeln!(f, "{}", textwrap::fill(&fact, layout))?;
+            let names = [name].into_iter().chain(std::iter::repeat(""));
+            for (name, line) in names.zip(wrap(&fact, WIDTH - 13)) {
+                writeln!(f, "{name:13}{line}")?;
+            }
         }
         f.write_str(&match view {
             View::Game(game) => listing::game(game, self.width),

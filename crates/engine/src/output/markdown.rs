@@ -1,0 +1,47 @@
+//! Tables in GitHub's Markdown.
+
+use super::DisplayTable;
+
+impl DisplayTable {
+    /// A heading, a table in GitHub's Markdown, and a list of the notes.
+    pub fn markdown(&self) -> String {
+        let line = |cells: Vec<String>| format!("| {} |", cells.join(" | "));
+        let count = self.columns.len();
+        let sides = ":--|".repeat(self.labels) + &"--:|".repeat(count - self.labels);
+        let headings = self.columns.iter().map(|column| column.markdown.clone());
+        let mut lines = vec![
+            format!("### {}\n", escape(&self.title)),
+            line(headings.collect()),
+            format!("|{sides}"),
+        ];
+        for group in &self.groups {
+            if let Some(heading) = &group.heading {
+                lines.push(format!(
+                    "| **{}** |{}",
+                    escape(heading),
+                    " |".repeat(count - 1)
+                ));
+            }
+            let rows = group.rows.iter();
+            lines.extend(rows.map(|row| line(row.iter().map(|cell| escape(cell)).collect())));
+        }
+        lines.push(String::new());
+        lines.extend(self.notes.iter().map(|note| format!("- {}", escape(note))));
+        lines.join("\n") + "\n"
+    }
+}
+
+/// A link needs its opening parenthesis right after a bracket, so intervals can stay as they are.
+pub(super) fn escape(text: &str) -> String {
+    let mut escaped = String::new();
+    for c in text.chars() {
+        match c {
+            '<' => escaped += "&lt;",
+            '>' => escaped += "&gt;",
+            '&' => escaped += "&amp;",
+            '\\' | '`' | '*' | '_' | '|' | '#' | '~' | '$' | '(' => escaped.extend(['\\', c]),
+            _ => escaped.push(c),
+        }
+    }
+    escaped
+}
