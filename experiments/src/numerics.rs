@@ -7,7 +7,7 @@ use std::path::PathBuf;
 
 use pbssp_engine::{Journal, Run, Shard, StudyInfo};
 
-use crate::record::About;
+use crate::journal_notes::StudyNote;
 use crate::{Error, Experiment, NUMERICS_VERSION, Outcome, RunOptions, StudyFile};
 
 /// The numerics version under which a run is journaled.
@@ -15,14 +15,14 @@ pub(crate) struct Numerics {
     pub version: u32,
     /// If this release would compute other results, what the journal says of the one that did.
     /// The journal then holds all that the run asks for.
-    pub stored: Option<About>,
+    pub stored: Option<StudyNote>,
 }
 
 impl Experiment {
     /// Whether this release computes what `version` did.
     pub(crate) fn agrees_with(&self, version: u32) -> bool {
         let since = self.setups.iter().map(|setup| setup.unchanged_since());
-        let mut procedures = self.lines.iter().map(|line| line.design.procedure.as_str());
+        let mut procedures = self.rows.iter().map(|row| row.design.procedure.as_str());
         let has_robust_means = procedures.any(|name| ["log", "until-certified"].contains(&name));
         let first = if has_robust_means { 2 } else { 1 };
         (since.fold(first, u32::max)..=NUMERICS_VERSION).contains(&version)
@@ -53,8 +53,8 @@ impl Experiment {
         journal: &Journal,
         info: &StudyInfo,
         options: &RunOptions,
-    ) -> Result<About, Error> {
-        let about = About::read(journal, info)?;
+    ) -> Result<StudyNote, Error> {
+        let about = StudyNote::read(journal, info)?;
         let table = journal.read::<Outcome>(&self.name)?;
         let (asked, shard) = (
             options.replications.unwrap_or(self.replications),
@@ -69,8 +69,8 @@ impl Experiment {
                 .filter(|&k| k < asked && k % shard.count() == shard.index())
                 .count() as u64
         };
-        for line in self.affordable(options.max_calls)? {
-            let row = &line.design.row;
+        for row in self.affordable(options.max_calls)? {
+            let row = &row.design.row;
             let held = table.row(row).map_or(0, held);
             if held < own {
                 return Err(Error::Request(format!(

@@ -60,9 +60,9 @@ impl Results {
             )));
         }
         let run_of = |design: &Design| self.runs().find(|(row, _)| row.design.row == design.row);
-        let chosen = experiment.lines.iter().filter(|line| wanted(&line.design));
-        let (lines, runs): (Vec<_>, Vec<_>) = chosen
-            .filter_map(|line| Some((line, run_of(&line.design)?.1)))
+        let chosen = experiment.rows.iter().filter(|row| wanted(&row.design));
+        let (rows, runs): (Vec<_>, Vec<_>) = chosen
+            .filter_map(|row| Some((row, run_of(&row.design)?.1)))
             .unzip();
 
         let options = RunOptions {
@@ -70,17 +70,17 @@ impl Results {
             replications: Some(1),
             ..RunOptions::default()
         };
-        experiment.require_memory(&lines, engine, &options)?;
+        experiment.require_memory(&rows, engine, &options)?;
         let study = experiment.study(&options);
         let outcomes = study.replay(engine, replication, |task| {
-            experiment.replicate(&lines, task)
+            experiment.replicate(&rows, task)
         })?;
-        let replayed = lines
+        let replayed = rows
             .iter()
             .zip(runs)
             .zip(outcomes)
-            .map(|((line, run), outcome)| Replayed {
-                design: line.design.clone(),
+            .map(|((row, run), outcome)| Replayed {
+                design: row.design.clone(),
                 replication,
                 matches_journal: recorded(run, replication).map(|known| known == outcome.as_ref()),
                 error: outcome.as_ref().err().cloned(),

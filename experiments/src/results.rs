@@ -3,7 +3,7 @@
 use pbssp_engine::{Journal, Report, Run, Shard, Status, StudyInfo};
 use serde::Serialize;
 
-use crate::record::{self, About};
+use crate::journal_notes::{self, StudyNote};
 use crate::{Design, Error, NUMERICS_VERSION, Outcome, SweepPoint, baselines};
 
 /// The level of every interval.
@@ -104,7 +104,7 @@ impl Row {
 /// What a study has given so far, from [a run](crate::Experiment::run) or [a journal](Self::read).
 #[derive(Clone, Debug)]
 pub struct Results {
-    pub(crate) about: About,
+    pub(crate) about: StudyNote,
     pub(crate) seed: u64,
     pub(crate) numerics: String,
     /// Whether a run returned stored results that this release would compute otherwise.
@@ -118,7 +118,7 @@ pub struct Results {
 
 impl Results {
     pub(crate) fn new(
-        about: About,
+        about: StudyNote,
         (seed, numerics): (u64, String),
         shard: Shard,
         rows: impl Iterator<Item = (Design, Run<Outcome>)>,
@@ -155,13 +155,13 @@ impl Results {
     }
 
     pub(crate) fn read_study(journal: &Journal, info: &StudyInfo) -> Result<Self, Error> {
-        let mut about = About::read(journal, info)?;
+        let mut about = StudyNote::read(journal, info)?;
         let table = journal.read::<Outcome>(info.name())?;
         let report = table.report().clone();
         let mut rows = Vec::new();
         // A run may have added rows since `info` was read.
         for run in table.into_rows().into_iter().take(info.rows().count()) {
-            rows.push((record::design(journal, info, run.name())?, run));
+            rows.push((journal_notes::design(journal, info, run.name())?, run));
         }
         let place = |name: &String| about.rows.iter().position(|row| row == name);
         rows.sort_by_cached_key(|(design, _)| place(&design.row).unwrap_or(usize::MAX));

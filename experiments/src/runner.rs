@@ -2,10 +2,10 @@
 
 use pbssp_engine::{Engine, Study};
 
-use crate::experiment::Line;
+use crate::experiment::PreparedRow;
+use crate::journal_notes::{self, StudyNote};
 use crate::numerics::Numerics;
 use crate::options::NO_LIMIT_CHOSEN;
-use crate::record::{self, About};
 use crate::{Error, Experiment, NUMERICS_VERSION, Outcome, Results, RunOptions, memory};
 
 impl Experiment {
@@ -20,11 +20,11 @@ impl Experiment {
     /// As for [`check`](Self::check), and if the journal cannot be written or too many replications
     /// fail.
     pub fn run(&self, engine: &Engine, options: &RunOptions) -> Result<Results, Error> {
-        let lines = self.affordable(options.max_calls)?;
-        self.require_memory(&lines, engine, options)?;
+        let rows = self.affordable(options.max_calls)?;
+        self.require_memory(&rows, engine, options)?;
         let Numerics { version, stored } = self.numerics(options)?;
-        let mut about = About::new(self);
-        let designs: Vec<_> = lines.iter().map(|line| line.design.clone()).collect();
+        let mut about = StudyNote::new(self);
+        let designs: Vec<_> = rows.iter().map(|row| row.design.clone()).collect();
         let names: Vec<_> = designs.iter().map(|design| &design.row).collect();
 
         let mut study = self.study(options).version(version);
@@ -33,10 +33,10 @@ impl Experiment {
                 about.release.clone_from(&stored.release);
                 about.processor.clone_from(&stored.processor);
             }
-            None => study = record::annotate(study, &about, &designs),
+            None => study = journal_notes::annotate(study, &about, &designs),
         }
         let table = study.try_run_rows(engine, &names, |task, wanted| {
-            let wanted: Vec<_> = wanted.iter().map(|&row| lines[row]).collect();
+            let wanted: Vec<_> = wanted.iter().map(|&row| rows[row]).collect();
             self.replicate(&wanted, task)
         })?;
         let report = table.report().clone();
@@ -70,7 +70,7 @@ impl Experiment {
         });
         format!(
             "{}-{}",
-            record::likeness(&self.name),
+            journal_notes::slug(&self.name),
             study.version(version).fingerprint()
         )
     }
@@ -97,14 +97,14 @@ impl Experiment {
         }
     }
 
-    pub(crate) fn affordable(&self, max_calls: Option<f64>) -> Result<Vec<&Line>, Error> {
+    pub(crate) fn affordable(&self, max_calls: Option<f64>) -> Result<Vec<&PreparedRow>, Error> {
         let most = max_calls.unwrap_or(f64::INFINITY);
-        let lines: Vec<_> = self
-            .lines
+        let rows: Vec<_> = self
+            .rows
             .iter()
-            .filter(|line| line.design.calls <= most)
+            .filter(|row| row.design.calls <= most)
             .collect();
-        if lines.is_empty() {
+        if rows.is_empty() {
             let least = self
                 .designs()
                 .map(|design| design.calls)
@@ -114,12 +114,12 @@ impl Experiment {
                 self.name
             )));
         }
-        Ok(lines)
+        Ok(rows)
     }
 
     pub(crate) fn require_memory(
         &self,
-        lines: &[&Line],
+        rows: &[&PreparedRow],
         engine: &Engine,
         options: &RunOptions,
     ) -> Result<(), Error> {
@@ -137,9 +137,10 @@ impl Experiment {
 
         let replications = options.replications.unwrap_or(self.replications);
         let own = replications.div_ceil(options.shard.count()) as f64;
-        let points =
-            |line: &Line| line.procedure.points * self.setups[line.setup].model.footprint.per_point;
-        if let Some(largest) = lines.iter().max_by(|a, b| points(a).total_cmp(&points(b))) {
+        let points = |row: &PreparedRow| {
+            row.procedure.points * self.setups[row.setup].model.footprint.per_point
+        };
+        if let Some(largest) = rows.iter().max_by(|a, b| points(a).total_cmp(&points(b))) {
             bytes += threads.min(own) * points(largest);
             memory::require(bytes).map_err(|shortage| {
                 let reason = format!("this row {shortage}; make it smaller, or use fewer threads");
@@ -147,10 +148,10 @@ impl Experiment {
             })?;
         }
 
-        let outcome = |line: &&Line| {
-            (size_of::<Outcome>() as u64 + 8 * line.design.t.map_or(0, |t| t + 1)) as f64
+        let outcome = |row: &&PreparedRow| {
+            (size_of::<Outcome>() as u64 + 8 * row.design.t.map_or(0, |t| t + 1)) as f64
         };
-        bytes += own * lines.iter().map(outcome).sum::<f64>();
+        bytes += own * rows.iter().map(outcome).sum::<f64>();
         memory::require(bytes).map_err(|shortage| {
             let reason = format!("keeping {replications} replications {shortage}; ask for fewer");
             match options.replications {

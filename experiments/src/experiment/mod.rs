@@ -51,13 +51,13 @@ pub struct Experiment {
     /// One, or one for each value of a swept setting that the rows share.
     pub(crate) setups: Vec<Setup>,
     /// In the order of their setups.
-    pub(crate) lines: Vec<Line>,
+    pub(crate) rows: Vec<PreparedRow>,
     /// The settings that hold for every row.
     pub(crate) settings: Settings,
 }
 
 /// A row before it has run.
-pub(crate) struct Line {
+pub(crate) struct PreparedRow {
     pub setup: usize,
     pub procedure: Procedure,
     pub design: Design,
@@ -91,7 +91,7 @@ impl Experiment {
 
     /// What each row will run: those of the file, for each value of a sweep in turn.
     pub fn designs(&self) -> impl Iterator<Item = &Design> {
-        self.lines.iter().map(|line| &line.design)
+        self.rows.iter().map(|row| &row.design)
     }
 
     pub(crate) fn build(file: &StudyFile) -> Result<Self, Error> {
@@ -107,14 +107,14 @@ impl Experiment {
             replications: top.or("replications", REPLICATIONS, 1000)?,
             replications_offset: top.offset("replications"),
             setups: Vec::new(),
-            lines: Vec::new(),
+            rows: Vec::new(),
             settings: Settings::new(),
         };
         match Sweep::read(&top)? {
             Some(sweep) => experiment.add_sweep(&top, &sweep)?,
             None => {
                 experiment.add_setup(&mut top)?;
-                experiment.add_lines(&top, None)?;
+                experiment.add_rows(&top, None)?;
                 experiment.add_baselines(&top, None)?;
             }
         }
@@ -127,10 +127,10 @@ impl Experiment {
             if self.setups.is_empty() || !sweep.is_of_rows() {
                 self.add_setup(&mut variant)?;
             }
-            let before = self.lines.len();
-            self.add_lines(&variant, Some(setting))?;
+            let before = self.rows.len();
+            self.add_rows(&variant, Some(setting))?;
             if self.designs().all(|design| design.sweep.is_none()) {
-                let own = self.lines.iter().flat_map(|line| line.settings.keys());
+                let own = self.rows.iter().flat_map(|row| row.settings.keys());
                 let mut seen = HashSet::new();
                 let known = self
                     .settings
@@ -142,7 +142,7 @@ impl Experiment {
                     format!("this study has no setting {setting:?} to sweep; it has {known}");
                 return Err(sweep.section.error_at("setting", reason));
             }
-            if self.lines.len() == before {
+            if self.rows.len() == before {
                 let reason = format!("the sweep gives {setting} the same value twice; remove one");
                 return Err(sweep.section.error_at("values", reason));
             }
@@ -171,23 +171,22 @@ impl Experiment {
 
     /// Adds the file's rows, on the last setup. Under a sweep, a row that is there already is left
     /// out: it lacks the swept setting, or differed from another only by it.
-    fn add_lines(&mut self, top: &Section<'_>, swept: Option<&String>) -> Result<(), Error> {
+    fn add_rows(&mut self, top: &Section<'_>, swept: Option<&String>) -> Result<(), Error> {
         for mut section in top.sections("row")? {
-            let line = self.read_line(&mut section, swept)?;
+            let row = self.read_row(&mut section, swept)?;
             let twin = self
-                .lines
+                .rows
                 .iter()
-                .find(|known| known.design.row == line.design.row);
+                .find(|known| known.design.row == row.design.row);
             match twin {
                 Some(_) if swept.is_some() => {}
                 Some(_) => {
-                    let reason =
-                        format!("the row {:?} is given twice; remove one", line.design.row);
+                    let reason = format!("the row {:?} is given twice; remove one", row.design.row);
                     return Err(section.error(reason));
                 }
-                None => self.lines.push(line),
+                None => self.rows.push(row),
             }
-            if self.lines.len() > MAX_ROWS {
+            if self.rows.len() > MAX_ROWS {
                 return Err(section.error(format!("a study has at most {MAX_ROWS} rows; split it")));
             }
         }
@@ -202,23 +201,27 @@ impl Experiment {
         let file = baselines::file();
         for mut section in Section::top(&file, &file.parse()?).sections("row")? {
             // These rows have no line in the user's file, and only its oracle can be at fault.
-            let line = self
-                .read_line(&mut section, swept)
+            let row = self
+                .read_row(&mut section, swept)
                 .map_err(|error| match error {
                     Error::Study { reason, .. } => {
                         top.error_at("oracle", format!("for the baselines, {reason}"))
                     }
                     other => other,
                 })?;
-            if self.designs().all(|known| known.row != line.design.row) {
+            if self.designs().all(|known| known.row != row.design.row) {
                 let offset = top.offset("oracle");
-                self.lines.push(Line { offset, ..line });
+                self.rows.push(PreparedRow { offset, ..row });
             }
         }
         Ok(())
     }
 
-    fn read_line(&self, section: &mut Section<'_>, swept: Option<&String>) -> Result<Line, Error> {
+    fn read_row(
+        &self,
+        section: &mut Section<'_>,
+        swept: Option<&String>,
+    ) -> Result<PreparedRow, Error> {
         let index = self.setups.len() - 1;
         let setup = &self.setups[index];
         let procedure = Procedure::read(section, setup)?;
@@ -255,7 +258,7 @@ impl Experiment {
             paper: paper::read(section)?,
             notes: procedure.notes.clone(),
         };
-        Ok(Line {
+        Ok(PreparedRow {
             setup: index,
             procedure,
             design,
@@ -264,11 +267,15 @@ impl Experiment {
         })
     }
 
-    /// One replication of `lines`. Every setup gets the same task, and so common random numbers.
-    pub(crate) fn replicate(&self, lines: &[&Line], task: &Task) -> Vec<Result<Outcome, String>> {
-        let groups = lines.chunk_by(|a, b| a.setup == b.setup);
-        let run = |group: &[&Line]| {
-            let procedures = group.iter().map(|line| &line.procedure);
+    /// One replication of `rows`. Every setup gets the same task, and so common random numbers.
+    pub(crate) fn replicate(
+        &self,
+        rows: &[&PreparedRow],
+        task: &Task,
+    ) -> Vec<Result<Outcome, String>> {
+        let groups = rows.chunk_by(|a, b| a.setup == b.setup);
+        let run = |group: &[&PreparedRow]| {
+            let procedures = group.iter().map(|row| &row.procedure);
             Procedure::replicate(procedures, &self.setups[group[0].setup], task)
         };
         groups.flat_map(run).collect()
@@ -280,7 +287,7 @@ impl fmt::Debug for Experiment {
         f.debug_struct("Experiment")
             .field("name", &self.name)
             .field("settings", &self.settings)
-            .field("rows", &self.lines.len())
+            .field("rows", &self.rows.len())
             .finish_non_exhaustive()
     }
 }

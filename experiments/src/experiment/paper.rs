@@ -1,6 +1,6 @@
 //! Keeping the paper's figures beside the rows that they describe, and no others.
 
-use super::{Experiment, Line};
+use super::{Experiment, PreparedRow};
 use crate::file::{Section, rules};
 use crate::{Error, PaperFigures, StudyFile, Value};
 
@@ -29,12 +29,7 @@ pub(super) fn read(row: &Section<'_>) -> Result<Option<PaperFigures>, Error> {
 /// Figures of the file's own stay, unless a sweep would put them beside several values.
 pub(super) fn drop_stale_figures(experiment: &mut Experiment) -> Result<(), Error> {
     let is_table = StudyFile::tables().any(|table| table.text() == experiment.file.text());
-    if is_table
-        || experiment
-            .lines
-            .iter()
-            .all(|line| line.design.paper.is_none())
-    {
+    if is_table || experiment.rows.iter().all(|row| row.design.paper.is_none()) {
         return Ok(());
     }
     let mut published = Vec::new();
@@ -42,26 +37,26 @@ pub(super) fn drop_stale_figures(experiment: &mut Experiment) -> Result<(), Erro
         let table = Experiment::build(&table)?;
         published.extend(
             table
-                .lines
+                .rows
                 .iter()
-                .map(|line| (line.design.paper, stated(&table, line))),
+                .map(|row| (row.design.paper, stated(&table, row))),
         );
     }
-    for index in 0..experiment.lines.len() {
-        let line = &experiment.lines[index];
-        let own = (line.design.paper, stated(experiment, line));
+    for index in 0..experiment.rows.len() {
+        let row = &experiment.rows[index];
+        let own = (row.design.paper, stated(experiment, row));
         let copied = published.iter().any(|(figures, _)| *figures == own.0);
-        if !published.contains(&own) && (copied || line.design.sweep.is_some()) {
-            experiment.lines[index].design.paper = None;
+        if !published.contains(&own) && (copied || row.design.sweep.is_some()) {
+            experiment.rows[index].design.paper = None;
         }
     }
     Ok(())
 }
 
 /// The settings of a row that the paper states.
-fn stated(experiment: &Experiment, line: &Line) -> Vec<(String, Value)> {
-    let shared = experiment.setups[line.setup].settings.clone();
-    let all = shared.into_iter().chain(line.settings.clone());
+fn stated(experiment: &Experiment, row: &PreparedRow) -> Vec<(String, Value)> {
+    let shared = experiment.setups[row.setup].settings.clone();
+    let all = shared.into_iter().chain(row.settings.clone());
     all.filter(|(name, _)| !OPEN.contains(&name.as_str()))
         .collect()
 }

@@ -3,7 +3,7 @@
 use serde::Serialize;
 use serde_json::{Value, json};
 
-use super::Other;
+use super::ExternalStudy;
 use crate::{Results, Row};
 
 #[derive(Serialize)]
@@ -16,16 +16,21 @@ struct Document<'a> {
 #[serde(untagged)]
 enum Line<'a> {
     Own(&'a Row),
-    Other(pbssp_engine::Value),
+    ExternalStudy(pbssp_engine::Value),
 }
 
-pub(super) fn render(studies: &[Results], others: &[Other]) -> String {
+pub(super) fn render(studies: &[Results], others: &[ExternalStudy]) -> String {
     let rows = studies.iter().flat_map(Results::rows).map(Line::Own);
-    let lines = others.iter().flat_map(Other::lines).map(Line::Other);
+    let lines = others
+        .iter()
+        .flat_map(ExternalStudy::lines)
+        .map(Line::ExternalStudy);
     let facts = studies.iter().map(facts);
     let document = Document {
         rows: rows.chain(lines).collect(),
-        studies: facts.chain(others.iter().map(Other::facts)).collect(),
+        studies: facts
+            .chain(others.iter().map(ExternalStudy::facts))
+            .collect(),
     };
     serde_json::to_string_pretty(&document).expect("every map has text keys") + "\n"
 }

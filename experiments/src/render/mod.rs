@@ -1,14 +1,14 @@
 //! Results as text, in each format.
 
+mod combined_csv;
 mod csv;
+mod external;
 mod json;
-mod other;
-mod sheet;
-mod stack;
+mod table;
 
-pub(crate) use other::Other;
-pub(crate) use stack::write_all_replications;
-pub use stack::write_replications;
+pub(crate) use combined_csv::write_all_replications;
+pub use combined_csv::write_replications;
+pub(crate) use external::ExternalStudy;
 
 use crate::Results;
 
@@ -36,15 +36,16 @@ impl Format {
     }
 
     /// The same, followed by the tables of studies that other programs wrote.
-    pub(crate) fn render_with(self, studies: &[Results], others: &[Other]) -> String {
+    pub(crate) fn render_with(self, studies: &[Results], others: &[ExternalStudy]) -> String {
         let own = || studies.iter().map(Results::display_table);
-        let all = || own().chain(others.iter().flat_map(Other::display_tables));
+        let all = || own().chain(others.iter().flat_map(ExternalStudy::display_tables));
         let parts: Vec<_> = match self {
             Self::Table => {
                 let own = own().map(|table| table.text() + "\n");
-                own.chain(others.iter().flat_map(Other::texts)).collect()
+                own.chain(others.iter().flat_map(ExternalStudy::texts))
+                    .collect()
             }
-            Self::Csv => return stack::render(studies, others),
+            Self::Csv => return combined_csv::render(studies, others),
             Self::Json => return json::render(studies, others),
             Self::Markdown => all().map(|table| table.markdown()).collect(),
             Self::Latex => all().map(|table| table.latex()).collect(),

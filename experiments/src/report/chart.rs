@@ -9,7 +9,7 @@ use plotters::element::DashedPathElement;
 use plotters::prelude::*;
 
 use super::axis::Axis;
-use super::look::{ARROWHEAD, Look, Shape};
+use super::style::{ARROWHEAD, MarkerStyle, Shape};
 
 type Canvas<'a> = DrawingArea<SVGBackend<'a>, Shift>;
 type Drawn = Result<(), DrawingAreaErrorKind<io::Error>>;
@@ -48,7 +48,7 @@ pub(super) enum Threshold {
 
 pub(super) struct Series {
     pub label: String,
-    pub look: Look,
+    pub style: MarkerStyle,
     pub line: Vec<(f64, f64)>,
     pub marks: Vec<Mark>,
 }
@@ -121,7 +121,7 @@ impl Chart {
         for (index, series) in self.series.iter().enumerate() {
             let left = MARGIN + (index / legend_rows) as i32 * (WIDTH / 2 - MARGIN);
             let top = legend_top + (index % legend_rows) as i32 * LINE_HEIGHT;
-            draw_marker(&canvas, series.look, (left + 7, top + 4), true)?;
+            draw_marker(&canvas, series.style, (left + 7, top + 4), true)?;
             canvas.draw_text(&series.label, &font(11.5).color(&INK), (left + 19, top))?;
         }
         for (line, row) in notes.iter().zip(0..) {
@@ -169,37 +169,37 @@ impl Chart {
         for series in self.series.iter().filter(|series| series.line.len() > 1) {
             let mut line: Vec<_> = series.line.iter().map(|&(x, y)| pixel(x, y)).collect();
             line.dedup();
-            canvas.draw(&PathElement::new(line, series.look.colour.stroke_width(2)))?;
+            canvas.draw(&PathElement::new(line, series.style.colour.stroke_width(2)))?;
         }
-        for Series { look, marks, .. } in &self.series {
+        for Series { style, marks, .. } in &self.series {
             for mark in marks {
                 let at = pixel(mark.x, mark.y);
                 match mark.kind {
                     MarkKind::Interval(ends) => {
                         let bar = ends.map(|end| pixel(mark.x, end));
-                        canvas.draw(&PathElement::new(bar, look.colour))?;
+                        canvas.draw(&PathElement::new(bar, style.colour))?;
                     }
                     MarkKind::Bound => {
                         let tip = (at.0, at.1 + 15);
-                        canvas.draw(&PathElement::new([at, tip], look.colour))?;
-                        canvas.draw(&Polygon::new(corners(ARROWHEAD, tip), look.colour))?;
+                        canvas.draw(&PathElement::new([at, tip], style.colour))?;
+                        canvas.draw(&Polygon::new(corners(ARROWHEAD, tip), style.colour))?;
                     }
                     MarkKind::Point | MarkKind::Hollow => {}
                 }
-                draw_marker(canvas, *look, at, !matches!(mark.kind, MarkKind::Hollow))?;
+                draw_marker(canvas, *style, at, !matches!(mark.kind, MarkKind::Hollow))?;
             }
         }
         Ok(())
     }
 }
 
-fn draw_marker(canvas: &Canvas<'_>, look: Look, at: Pixel, filled: bool) -> Drawn {
-    let mut corners = corners(look.shape, at);
+fn draw_marker(canvas: &Canvas<'_>, style: MarkerStyle, at: Pixel, filled: bool) -> Drawn {
+    let mut corners = corners(style.shape, at);
     if filled {
-        return canvas.draw(&Polygon::new(corners, look.colour));
+        return canvas.draw(&Polygon::new(corners, style.colour));
     }
     corners.push(corners[0]);
-    canvas.draw(&PathElement::new(corners, look.colour))
+    canvas.draw(&PathElement::new(corners, style.colour))
 }
 
 fn corners(shape: Shape, (x, y): Pixel) -> Vec<Pixel> {

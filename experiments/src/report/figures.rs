@@ -2,8 +2,8 @@
 
 use super::axis::{Axis, AxisKind};
 use super::chart::{Chart, Mark, MarkKind, Series, Threshold};
-use super::entry::{Entry, failure_rate, label, mean_gap};
-use super::look::Look;
+use super::plotted_row::{PlottedRow, failure_rate, label, mean_gap};
+use super::style::MarkerStyle;
 use crate::results::distinct;
 use crate::{Design, Results, Row, SweepPoint};
 
@@ -16,12 +16,12 @@ const FAILURE_AXIS: &str = "P(gap > ε), in %";
 /// Some of a study's rows, and what to call them.
 struct View<'a> {
     subtitle: String,
-    entries: Vec<&'a Entry<'a>>,
+    entries: Vec<&'a PlottedRow<'a>>,
 }
 
 pub(super) struct Figures<'a> {
     study: &'a str,
-    entries: Vec<Entry<'a>>,
+    entries: Vec<PlottedRow<'a>>,
 }
 
 impl<'a> Figures<'a> {
@@ -44,11 +44,11 @@ impl<'a> Figures<'a> {
                 .iter()
                 .take_while(|&&other| other != procedure)
                 .count();
-            Entry {
+            PlottedRow {
                 row,
                 run,
                 label,
-                look: Look::new(hue, place, kin.len()),
+                style: MarkerStyle::new(hue, place, kin.len()),
             }
         };
         Self {
@@ -59,7 +59,7 @@ impl<'a> Figures<'a> {
 
     /// The figures of the rows at one value of a sweep, with those that it leaves alone.
     pub fn at(&self, point: Option<&SweepPoint>) -> Vec<Chart> {
-        let belongs = |entry: &&Entry<'_>| {
+        let belongs = |entry: &&PlottedRow<'_>| {
             entry
                 .row
                 .design
@@ -109,7 +109,7 @@ impl<'a> Figures<'a> {
             .unwrap_or_else(|| (0..points.len()).map(|place| place as f64).collect());
 
         // A row that the sweep leaves alone has the same figures at every value.
-        let series = |mark: fn(&Entry<'_>, f64) -> Option<Mark>| {
+        let series = |mark: fn(&PlottedRow<'_>, f64) -> Option<Mark>| {
             let labels = distinct(view.entries.iter().map(|entry| &entry.label));
             let series = labels.into_iter().map(|label| {
                 let own: Vec<_> = view
@@ -118,7 +118,7 @@ impl<'a> Figures<'a> {
                     .filter(|entry| entry.label == *label)
                     .collect();
                 let at = |(&point, &x): (&&SweepPoint, &f64)| {
-                    let holds = |entry: &&&&Entry<'_>| {
+                    let holds = |entry: &&&&PlottedRow<'_>| {
                         entry
                             .row
                             .design
@@ -265,7 +265,7 @@ impl View<'_> {
         }
     }
 
-    fn each(&self, series: impl Fn(&Entry<'_>) -> Option<Series>) -> Vec<Series> {
+    fn each(&self, series: impl Fn(&PlottedRow<'_>) -> Option<Series>) -> Vec<Series> {
         self.entries
             .iter()
             .filter_map(|entry| series(entry))

@@ -5,8 +5,8 @@ use std::path::PathBuf;
 
 use pbssp_engine::{Estimates, Frame, Journal, Performance};
 
-use crate::record::About;
-use crate::render::{Other, write_all_replications};
+use crate::journal_notes::StudyNote;
+use crate::render::{ExternalStudy, write_all_replications};
 use crate::{Error, Format, Results};
 
 /// The studies in a journal's folder, finished or not, whichever program wrote them.
@@ -17,7 +17,7 @@ use crate::{Error, Format, Results};
 pub struct Folder {
     path: PathBuf,
     own: Vec<Results>,
-    others: Vec<Other>,
+    others: Vec<ExternalStudy>,
 }
 
 /// The tables to make of studies that did not come from study files.
@@ -64,10 +64,10 @@ impl Folder {
             .iter()
             .filter(|info| only.is_none_or(|name| name == info.name()))
         {
-            if About::read(journal, info).is_ok() {
+            if StudyNote::read(journal, info).is_ok() {
                 own.push(Results::read_study(journal, info)?);
             } else {
-                others.push(Other::new(journal.frame(info.name())?, Vec::new()));
+                others.push(ExternalStudy::new(journal.frame(info.name())?, Vec::new()));
             }
         }
         if let Some(name) = only.filter(|_| own.is_empty() && others.is_empty()) {
@@ -88,7 +88,7 @@ impl Folder {
     /// If it asks for tables, and fits no study.
     pub fn analyse(mut self, analysis: &Analysis) -> Result<(Self, Vec<String>), Error> {
         let mut misfits = Vec::new();
-        let analysed = self.others.into_iter().map(|Other { frame, .. }| {
+        let analysed = self.others.into_iter().map(|ExternalStudy { frame, .. }| {
             let frame = if analysis.finite {
                 frame.finite()
             } else {
@@ -98,7 +98,7 @@ impl Folder {
                 misfits.push(format!("study {:?}: {error}", frame.name()));
                 Vec::new()
             });
-            Other::new(frame, chosen)
+            ExternalStudy::new(frame, chosen)
         });
         self.others = analysed.collect();
         let is_asked = analysis.performance.is_some()
@@ -117,7 +117,7 @@ impl Folder {
 
     /// What a user should be told, a line each.
     pub fn warnings(&self) -> Vec<String> {
-        let others = self.others.iter().flat_map(|Other { frame, .. }| {
+        let others = self.others.iter().flat_map(|ExternalStudy { frame, .. }| {
             let named = |warning| format!("{}: {warning}", frame.name());
             frame.warnings().iter().map(named)
         });

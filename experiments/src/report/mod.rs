@@ -2,11 +2,11 @@
 
 mod axis;
 mod chart;
-mod entry;
-mod facts;
 mod figures;
 mod folder;
-mod look;
+mod plotted_row;
+mod provenance;
+mod style;
 
 use std::path::{Path, PathBuf};
 use std::{fs, io};
@@ -14,8 +14,8 @@ use std::{fs, io};
 use pbssp_engine::Page;
 use pbssp_engine::output::html::{self, element, escape};
 
-use crate::render::Other;
-use crate::{Error, Format, Results, record};
+use crate::render::ExternalStudy;
+use crate::{Error, Format, Results, journal_notes};
 use chart::Chart;
 use figures::Figures;
 pub use folder::{Analysis, Folder};
@@ -46,8 +46,12 @@ pub fn write_report(folder: impl AsRef<Path>, studies: &[Results]) -> Result<Pat
     write_files(folder.as_ref(), studies, &[])
 }
 
-fn write_files(folder: &Path, studies: &[Results], others: &[Other]) -> Result<PathBuf, Error> {
-    let others_page = others.iter().fold(Page::new(), Other::add_to);
+fn write_files(
+    folder: &Path,
+    studies: &[Results],
+    others: &[ExternalStudy],
+) -> Result<PathBuf, Error> {
+    let others_page = others.iter().fold(Page::new(), ExternalStudy::add_to);
     let html = if studies.is_empty() && !others.is_empty() {
         others_page.to_string()
     } else {
@@ -86,10 +90,10 @@ fn page(studies: &[Results], others: &Page, figures: &Path) -> Result<String, Er
     html += "<section id=\"provenance\">\n<h2>How this was made</h2>\n";
     for results in studies {
         html += &element("h3", results.name());
-        html += &html::facts(&facts::facts(results));
-        html += &element("pre", &facts::commands(results).join("\n"));
+        html += &html::facts(&provenance::facts(results));
+        html += &element("pre", &provenance::commands(results).join("\n"));
         let file = &results.about.file;
-        if !facts::is_shipped(file) {
+        if !provenance::is_shipped(file) {
             html += &folded("The study file", &element("pre", file.text()));
         }
     }
@@ -136,10 +140,10 @@ fn folded(summary: &str, html: &str) -> String {
     format!("<details>{}{html}</details>\n", element("summary", summary))
 }
 
-/// The name itself if it suits a file, and otherwise a likeness that no other study has.
+/// The name itself if it suits a file, and otherwise a slug that no other study has.
 fn file_stem(name: &str) -> String {
-    match record::likeness(name) {
-        likeness if likeness == name => likeness,
-        likeness => format!("{likeness}.{:08x}", crc32fast::hash(name.as_bytes())),
+    match journal_notes::slug(name) {
+        slug if slug == name => slug,
+        slug => format!("{slug}.{:08x}", crc32fast::hash(name.as_bytes())),
     }
 }

@@ -4,7 +4,7 @@ use std::io;
 
 use clap::Args;
 
-use super::report::Studies;
+use super::report::FolderFlags;
 use crate::Error;
 
 const EXAMPLES: &str = "\
@@ -17,7 +17,7 @@ Examples:
 #[command(after_help = EXAMPLES)]
 pub struct Export {
     #[command(flatten)]
-    studies: Studies,
+    studies: FolderFlags,
 }
 
 impl Export {

@@ -8,7 +8,7 @@ mod replay;
 mod report;
 mod reproduce;
 mod run;
-mod session;
+mod run_flags;
 mod solve;
 mod studies;
 

@@ -21,18 +21,18 @@ Examples:
 #[command(after_help = EXAMPLES)]
 pub struct Report {
     #[command(flatten)]
-    studies: Studies,
+    studies: FolderFlags,
 
     /// How to print the results
     #[arg(long, default_value = "table")]
     format: Format,
 
     #[command(flatten)]
-    tables: Tables,
+    tables: AnalysisFlags,
 }
 
 #[derive(Args)]
-pub struct Studies {
+pub struct FolderFlags {
     /// The folder of a run, or of any journal written from Rust or Python
     dir: PathBuf,
 
@@ -43,7 +43,7 @@ pub struct Studies {
 
 #[derive(Args)]
 #[command(next_help_heading = "For studies written from Rust or Python")]
-struct Tables {
+struct AnalysisFlags {
     /// Leave out NaN and infinite values, and count them
     #[arg(long)]
     finite: bool,
@@ -101,7 +101,7 @@ impl Report {
     }
 }
 
-impl Studies {
+impl FolderFlags {
     /// The studies, after their warnings have been shown.
     pub fn read(&self) -> Result<Folder, Error> {
         let folder = Folder::read(&Journal::new(&self.dir), self.study.as_deref())?;
@@ -110,7 +110,7 @@ impl Studies {
     }
 }
 
-impl Tables {
+impl AnalysisFlags {
     fn analysis(self) -> Analysis {
         let mut analysis = Analysis::default();
         analysis.performance = self.estimate.as_deref().map(|name| self.performance(name));

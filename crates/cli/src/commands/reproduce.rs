@@ -3,7 +3,7 @@
 use clap::{Args, value_parser};
 use pbssp_experiments::StudyFile;
 
-use super::session::RunFlags;
+use super::run_flags::RunFlags;
 use crate::Error;
 
 const EXAMPLES: &str = "\

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use clap::Args;
 use pbssp_experiments::StudyFile;
 
-use super::session::RunFlags;
+use super::run_flags::RunFlags;
 use crate::Error;
 
 const EXAMPLES: &str = "\

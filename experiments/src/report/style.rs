@@ -47,13 +47,13 @@ const SHAPES: [Shape; 5] = [
 pub(super) const ARROWHEAD: Shape = &[(-3, -5), (3, -5), (0, 0)];
 
 #[derive(Clone, Copy)]
-pub(super) struct Look {
+pub(super) struct MarkerStyle {
     pub colour: RGBColor,
     pub shape: Shape,
 }
 
-impl Look {
-    /// The look of row `place` among the `count` of procedure number `procedure`.
+impl MarkerStyle {
+    /// The style of row `place` among the `count` of procedure number `procedure`.
     pub fn new(procedure: usize, place: usize, count: usize) -> Self {
         let [light, dark] = RAMPS[procedure % RAMPS.len()];
         let depth = match (procedure, count) {

@@ -9,7 +9,7 @@ use serde_json::json;
 
 /// Any study of the engine, with the tables that were made of it.
 #[derive(Clone, Debug)]
-pub(crate) struct Other {
+pub(crate) struct ExternalStudy {
     pub frame: Frame,
     /// Those that were asked for, in place of its means.
     chosen: Vec<Estimates>,
@@ -17,7 +17,7 @@ pub(crate) struct Other {
     means: OnceLock<Estimates>,
 }
 
-impl Other {
+impl ExternalStudy {
     pub(crate) fn new(frame: Frame, chosen: Vec<Estimates>) -> Self {
         Self {
             frame,

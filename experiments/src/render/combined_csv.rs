@@ -6,7 +6,7 @@ use std::iter::once;
 use pbssp_engine::output::csv::{self, inert};
 
 use super::csv::{replication_lines, row_lines};
-use super::other::{Other, labelled};
+use super::external::{ExternalStudy, labelled};
 use crate::{Error, Results};
 
 /// The headings of one table, and its lines.
@@ -23,9 +23,9 @@ fn part<'a>(
     (headings, Box::new(lines))
 }
 
-pub(super) fn render(studies: &[Results], others: &[Other]) -> String {
+pub(super) fn render(studies: &[Results], others: &[ExternalStudy]) -> String {
     let own = (!studies.is_empty() || others.is_empty()).then(|| part(&[], row_lines(studies)));
-    let tables = others.iter().flat_map(Other::tables);
+    let tables = others.iter().flat_map(ExternalStudy::tables);
     let parts = tables.map(|(labels, table)| part(&labels, table.csv_lines()));
     let mut bytes = Vec::new();
     write(own.into_iter().chain(parts).collect(), &mut bytes).expect("the writer is memory");
@@ -46,14 +46,14 @@ pub fn write_replications(studies: &[Results], writer: impl io::Write) -> Result
 
 pub(crate) fn write_all_replications(
     studies: &[Results],
-    others: &[Other],
+    others: &[ExternalStudy],
     writer: impl io::Write,
 ) -> Result<(), Error> {
     let has_own = !studies.is_empty() || others.is_empty();
     let own = has_own.then(|| part(&[], replication_lines(studies)));
-    let parts = others
-        .iter()
-        .map(|Other { frame, .. }| part(&[("study", frame.name().to_owned())], frame.csv_lines()));
+    let parts = others.iter().map(|ExternalStudy { frame, .. }| {
+        part(&[("study", frame.name().to_owned())], frame.csv_lines())
+    });
     write(own.into_iter().chain(parts).collect(), writer).map_err(|cause| Error::Write {
         target: "the CSV".to_owned(),
         cause,

@@ -3,24 +3,24 @@
 use pbssp_engine::Run;
 
 use super::chart::{Mark, MarkKind, Series};
-use super::look::Look;
+use super::style::MarkerStyle;
 use crate::results::CONFIDENCE;
 use crate::{Design, Outcome, Row};
 
-/// A row that has answers, with its name and look in figures.
-pub(super) struct Entry<'a> {
+/// A row that has answers, with its name and style in figures.
+pub(super) struct PlottedRow<'a> {
     pub row: &'a Row,
     pub run: &'a Run<Outcome>,
     /// The same at every value of a sweep.
     pub label: String,
-    pub look: Look,
+    pub style: MarkerStyle,
 }
 
-impl Entry<'_> {
+impl PlottedRow<'_> {
     pub fn series(&self, line: Vec<(f64, f64)>, marks: Vec<Mark>) -> Series {
         Series {
             label: self.label.clone(),
-            look: self.look,
+            style: self.style,
             line,
             marks,
         }
@@ -39,7 +39,7 @@ pub(super) fn label(design: &Design) -> String {
 }
 
 /// A log axis has no place for a rate of 0, so that is shown as its upper bound.
-pub(super) fn failure_rate(entry: &Entry<'_>, x: f64) -> Option<Mark> {
+pub(super) fn failure_rate(entry: &PlottedRow<'_>, x: f64) -> Option<Mark> {
     let [low, high] = entry.row.failure_interval?.map(|end| 100.0 * end);
     Some(match 100.0 * entry.row.failure_rate? {
         0.0 => Mark {
@@ -55,7 +55,7 @@ pub(super) fn failure_rate(entry: &Entry<'_>, x: f64) -> Option<Mark> {
     })
 }
 
-pub(super) fn mean_gap(entry: &Entry<'_>, x: f64) -> Option<Mark> {
+pub(super) fn mean_gap(entry: &PlottedRow<'_>, x: f64) -> Option<Mark> {
     let interval = entry
         .run
         .summary(|outcome| outcome.gap)

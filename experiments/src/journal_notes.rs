@@ -13,7 +13,7 @@ use crate::{Design, Error, Experiment, StudyFile};
 
 /// A study, as its latest run described it.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(crate) struct About {
+pub(crate) struct StudyNote {
     pub name: String,
     pub title: Option<String>,
     pub file: StudyFile,
@@ -26,7 +26,7 @@ pub(crate) struct About {
     pub processor: String,
 }
 
-impl About {
+impl StudyNote {
     pub fn new(experiment: &Experiment) -> Self {
         let mut system = System::new();
         system.refresh_cpu_list(CpuRefreshKind::nothing());
@@ -53,7 +53,7 @@ impl About {
     }
 }
 
-pub(crate) fn annotate(study: Study, about: &About, designs: &[Design]) -> Study {
+pub(crate) fn annotate(study: Study, about: &StudyNote, designs: &[Design]) -> Study {
     let study = study.note("about", to_json(about));
     designs.iter().fold(study, |study, design| {
         study.note(row_key(&design.row), to_json(design))
@@ -86,15 +86,15 @@ fn note<T: DeserializeOwned>(journal: &Journal, info: &StudyInfo, key: &str) -> 
 }
 
 /// As much of `name` as every file system and shell takes as it is.
-pub(crate) fn likeness(name: &str) -> String {
+pub(crate) fn slug(name: &str) -> String {
     let words = name
         .split(|c: char| !c.is_ascii_alphanumeric())
         .filter(|word| !word.is_empty());
-    let mut likeness = words.collect::<Vec<_>>().join("-").to_ascii_lowercase();
-    likeness.truncate(40);
-    if likeness.is_empty() {
+    let mut slug = words.collect::<Vec<_>>().join("-").to_ascii_lowercase();
+    slug.truncate(40);
+    if slug.is_empty() {
         "study".to_owned()
     } else {
-        likeness
+        slug
     }
 }
