@@ -1,63 +1,62 @@
-//! The `pbssp` command: reproduces the tables of the PB-SSP paper, and runs studies of your own.
+//! Reproducible simulation studies, and high-probability solutions of saddle point problems.
 //!
-//! ```text
-//! pbssp reproduce --quick
-//! pbssp --help
+//! This is the one crate to add. Each of its modules is a crate of its own, with its own examples.
+//!
+//! ```
+//! use pbssp::engine::{Engine, Study, factorial};
+//! use pbssp::rand::RngExt;
+//!
+//! let dice = Study::new("dice").seed(7).grid(factorial! { sides: [6, 20] });
+//! let table = dice.run(&Engine::new()?, |task, die| Ok(task.rng().random_range(1..=die.sides)))?;
+//! println!("{}", table.frame()?.summary());
+//! # Ok::<(), pbssp::engine::Error>(())
 //! ```
 //!
-//! Results go to standard output, and progress and warnings to standard error. The exit status is
-//! 0 when done, 1 after a failure while running, 2 for bad input, and 130 when interrupted.
+//! | To | Use |
+//! |---|---|
+//! | Run a study, in parallel and safe from crashes | [`engine`], and [`sampling`] for fast draws |
+//! | Boost a solver, so that it is nearly always good | [`boost`], with the traits of [`solvers`] |
+//! | Reproduce the PB-SSP paper, or vary it | [`experiments`], on the problems of [`models`] |
+//! | Solve a game or an MDP from a file | [`solve`], which reads with [`data`] |
+//! | Prove how good an answer from samples is | [`certify`] |
+//! | Solve a known MDP exactly | [`mdp`] |
 //!
-//! The library is only the command, as [`run`], for programs that ship it under their own launcher.
+//! # Features
+//!
+//! - `cli`, on by default: the `pbssp` command, and the function `run`. A library can turn it off.
+//! - `progress-bar`, `signals` and `mpi`: those of [`engine`]. `cli` turns on the first two.
 
+pub use pbssp_boost as boost;
+pub use pbssp_certify as certify;
+pub use pbssp_data as data;
+pub use pbssp_engine as engine;
+pub use pbssp_experiments as experiments;
+pub use pbssp_mdp as mdp;
+pub use pbssp_models as models;
+pub use pbssp_sampling as sampling;
+pub use pbssp_solve as solve;
+pub use pbssp_solvers as solvers;
+/// The version of `rand` whose traits the streams implement.
+pub use rand;
+
+#[cfg(feature = "cli")]
 mod args;
+#[cfg(feature = "cli")]
 mod cluster;
+#[cfg(feature = "cli")]
 mod commands;
+#[cfg(feature = "cli")]
+mod entry;
+#[cfg(feature = "cli")]
 mod error;
+#[cfg(feature = "cli")]
 mod logging;
+#[cfg(feature = "cli")]
 mod output;
+#[cfg(feature = "cli")]
 mod progress;
 
-use std::ffi::OsString;
-use std::io::{self, Write};
-use std::iter;
-
-use clap::Parser;
-
-use commands::Cli;
+#[cfg(feature = "cli")]
+pub use entry::run;
+#[cfg(feature = "cli")]
 use error::Error;
-
-/// Runs the command with `arguments`, which leave out the program's name, and returns its exit status.
-///
-/// It acts as the process's main function. It prints, may install a `tracing` subscriber, and for
-/// a study takes over Ctrl-C and SIGTERM for good. So exit with the status soon after.
-///
-/// ```
-/// assert_eq!(pbssp::run(["studies", "table-4"]), 0);
-/// assert_eq!(pbssp::run(["studies", "table-9"]), 2);
-/// ```
-pub fn run(arguments: impl IntoIterator<Item = impl Into<OsString>>) -> u8 {
-    let words = iter::once("pbssp".into()).chain(arguments.into_iter().map(Into::into));
-    let status = match Cli::try_parse_from(words) {
-        Ok(cli) => execute(cli),
-        // Help and the version come this way too. If they cannot be printed there is nobody to tell.
-        Err(message) => {
-            let _ = message.print();
-            message.exit_code() as u8
-        }
-    };
-    // Only a Rust `main` does this on its way out.
-    let _ = io::stdout().flush();
-    status
-}
-
-fn execute(cli: Cli) -> u8 {
-    logging::install(cli.verbose.saturating_add(cli.command.verbosity()));
-    match cli.command.run() {
-        Ok(()) | Err(Error::ClosedPipe) => 0,
-        Err(error) => {
-            output::error(&error);
-            error.kind().exit_code()
-        }
-    }
-}
