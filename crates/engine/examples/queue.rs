@@ -26,7 +26,9 @@ fn mean_wait(task: &Task, load: f64) -> f64 {
 fn main() -> Result<(), Error> {
     let loads = [0.5, 0.75, 0.8];
     let study = Study::new("queue").seed(1).replications(2_000);
-    let table = study.run_grid(&Engine::new()?, &loads, |task, &load| mean_wait(task, load))?;
+    let table = study
+        .grid(loads)
+        .run(&Engine::new()?, |task, &load| Ok(mean_wait(task, load)))?;
 
     let exact = loads.map(|load| load / (1.0 - load));
     for (row, exact) in table.rows().iter().zip(exact) {

@@ -13,8 +13,8 @@
 /// design.retain(|point| point.n > 10 || point.law == "normal");
 /// assert_eq!(design.len(), 6);
 ///
-/// let table = Study::new("power").run_grid(&Engine::new()?, &design, |_, point| {
-///     point.effect * f64::from(point.n).sqrt()
+/// let table = Study::new("power").grid(design).run(&Engine::new()?, |_, point| {
+///     Ok(point.effect * f64::from(point.n).sqrt())
 /// })?;
 /// assert_eq!(table.rows()[1].name(), r#"effect=0.5, law="normal", n=10"#);
 /// # Ok::<(), pbssp_engine::Error>(())

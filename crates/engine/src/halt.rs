@@ -1,4 +1,4 @@
-//! The flag that abandons the replications in flight.
+//! The flag that abandons the replications that are running.
 //!
 //! Every task carries it, and tasks are made in hot loops on all threads, where the count of an
 //! `Arc` would be a contended cache line. So the flags are `'static` and recycled: a run takes

@@ -78,7 +78,9 @@ pub use progress::Progress;
 pub use rand_xoshiro::Xoshiro256PlusPlus;
 pub use report::{Damage, Missing, Report, Status, TaskTimes};
 pub use results::{Run, Streamed, Table};
-pub use run::{Batch, Grid, HalfWidth, Precision, Reading, Session};
+#[allow(deprecated)]
+pub use run::Precision;
+pub use run::{Batch, Grid, HalfWidth, Reading, Session, Until};
 pub use shard::Shard;
 pub use stats::{Estimate, Interval, Rate, Summary};
 pub use study::Study;

@@ -97,8 +97,7 @@ pub enum Status {
     /// Every replication that was asked for has a result or a recorded failure, except in rows
     /// that were [given up](crate::Study::max_failures) or met their target.
     Complete,
-    /// The target of [`Study::run_until`](crate::Study::run_until) was met, or those of
-    /// [`Grid::until`](crate::Grid::until) in every row that was not given up.
+    /// The targets of [`until`](crate::Study::until) were met, in every row that was not given up.
     Precise,
     /// The engine's [`CancelToken`](crate::CancelToken) was cancelled.
     Cancelled,

@@ -19,14 +19,8 @@ const FIRST_CHECK: u64 = 100;
 /// Replication `k` runs on `Task::root(seed).fork(name).child(k)`. So the name and the seed decide
 /// the draws, and nothing else here does.
 ///
-/// | Method | The closure returns | You get |
-/// |---|---|---|
-/// | [`run`](Self::run), [`try_run`](Self::try_run) | a result | [`Run`](crate::Run) |
-/// | [`run_grid`](Self::run_grid) | a result for one parameter or method | [`Table`](crate::Table) |
-/// | [`grid`](Self::grid) | the same, or an error; it may also stream, or stop when precise | [`Grid`](crate::Grid) |
-/// | [`run_rows`](Self::run_rows), [`try_run_rows`](Self::try_run_rows) | results for several rows that share work | [`Table`](crate::Table) |
-/// | [`run_until`](Self::run_until) | a result, until an interval is narrow | [`Run`](crate::Run) |
-/// | [`stream`](Self::stream), [`try_stream`](Self::try_stream) | numbers, which are not kept | [`Streamed`](crate::Streamed) |
+/// To run one, add a [`grid`](Self::grid) if it compares settings, add [`until`](Self::until) if it
+/// should stop when it is precise, and call [`run`](Self::run).
 ///
 /// Building a study cannot fail: a bad value is reported when it runs, or by
 /// [`check`](Self::check).

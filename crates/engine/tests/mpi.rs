@@ -1,6 +1,8 @@
 //! Each test runs itself again under `mpirun`. They need Open MPI:
 //! `cargo test -p pbssp-engine --features mpi --test mpi`.
 
+#![allow(deprecated)]
+
 mod common;
 
 use std::path::Path;

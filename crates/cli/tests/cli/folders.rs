@@ -19,11 +19,13 @@ fn write_fits(sandbox: &Sandbox, name: &str) {
     let study = Study::new(name)
         .replications(4)
         .journal(sandbox.path("run"));
-    let table = study.run_grid(&Engine::with_threads(1).unwrap(), &design, |task, point| {
-        assert!(point.method == "a" || task.index() < 3, "singular");
-        let theta = task.index() as f64 * if point.method == "a" { 1.0 } else { 2.0 };
-        Fit { theta, se: 0.6 }
-    });
+    let table = study
+        .grid(design)
+        .run(&Engine::with_threads(1).unwrap(), |task, point| {
+            assert!(point.method == "a" || task.index() < 3, "singular");
+            let theta = task.index() as f64 * if point.method == "a" { 1.0 } else { 2.0 };
+            Ok(Fit { theta, se: 0.6 })
+        });
     table.unwrap();
 }
 

@@ -23,8 +23,8 @@ use crate::{Error, Failure, Journal, Report, Run, Status, StudyInfo, Table, Valu
 /// use rand::RngExt;
 ///
 /// let design = factorial! { demand: [80, 100], stock: [40, 50] };
-/// let table = Study::new("shop").run_grid(&Engine::new()?, &design, |task, point| {
-///     task.rng().random_range(0..point.demand).min(point.stock)
+/// let table = Study::new("shop").grid(design).run(&Engine::new()?, |task, point| {
+///     Ok(task.rng().random_range(0..point.demand).min(point.stock))
 /// })?;
 /// let frame = table.frame()?;
 /// println!("{}", frame.summary());

@@ -27,7 +27,7 @@ pub struct Progress<'a> {
     pub failed: u64,
     /// The time since this run began to compute.
     pub elapsed: Duration,
-    /// Whether the run has been stopped, and only waits for the replications in flight.
+    /// Whether the run has been stopped, and only waits for the replications that are running.
     pub is_stopping: bool,
     /// Whether this is the last call for the study, however it ended.
     pub is_last: bool,

@@ -6,8 +6,8 @@ use std::sync::Arc;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use super::gauge::{Gauged, Reading, Targets};
 use super::running::ensure_room;
+use super::stopping::{Reading, StreamedRow, Targets};
 use crate::results::Pages;
 use crate::schedule::{Job, Layout, Rule};
 use crate::study::validate_rows;
@@ -279,8 +279,8 @@ impl<'a, P, T: Serialize + DeserializeOwned + Send> Grid<'a, P, T> {
             together: 1,
             ..self.roomy_layout(engine)?
         };
-        let books = Session::open_books(layout, !self.targets.each.is_empty())?;
-        Ok(Session::new(books, self.targets))
+        let state = Session::open_state(layout, !self.targets.each.is_empty())?;
+        Ok(Session::new(state, self.targets))
     }
 }
 
@@ -305,9 +305,9 @@ where
         let job = Job {
             layout,
             compute: &self.compute(f),
-            blank: &|| Gauged::new(targets, &ends),
+            blank: &|| StreamedRow::new(targets, &ends),
         };
-        let rule: &Rule<'_, _> = &Gauged::is_precise;
+        let rule: &Rule<'_, _> = &StreamedRow::is_precise;
         let finished = job.run(has_targets.then_some(rule))?;
         Ok(self
             .study

@@ -1,14 +1,18 @@
 //! The ways to run a [`Study`](crate::Study): alone, over rows or a grid, or on the caller's workers.
 
-mod gauge;
 mod grid;
 mod precision;
 mod replay;
 mod rows;
 mod running;
 mod session;
+mod stopping;
+mod until;
 
-pub use gauge::Reading;
 pub use grid::Grid;
-pub use precision::{HalfWidth, Precision};
+pub use precision::HalfWidth;
+#[allow(deprecated)]
+pub use precision::Precision;
 pub use session::{Batch, Session};
+pub use stopping::Reading;
+pub use until::Until;

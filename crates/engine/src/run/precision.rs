@@ -1,10 +1,18 @@
 //! Stopping when an interval is narrow enough.
 
+#![allow(deprecated)]
+
+use std::convert::Infallible;
 use std::fmt;
 
-use super::gauge::Reading;
-use crate::Error;
-use crate::{Shard, Study};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use super::running::{UNNAMED, single};
+use super::stopping::{self, Reading};
+use crate::results::Pages;
+use crate::schedule::Job;
+use crate::{Engine, Error, Run, Shard, Study, Task};
 
 /// How narrow an interval must be.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -36,12 +44,15 @@ impl HalfWidth {
     }
 }
 
-/// The target of [`Study::run_until`](crate::Study::run_until). For several measures, or several
-/// rows, use [`Grid::until`](crate::Grid::until).
+/// The target of [`Study::run_until`](crate::Study::run_until).
+#[deprecated(
+    since = "0.2.0",
+    note = "give the half-width and the measure to `Study::until`"
+)]
 pub struct Precision<'a, T> {
-    pub(super) measure: Box<dyn Fn(&T) -> Reading + 'a>,
-    pub(super) half_width: HalfWidth,
-    pub(super) confidence: f64,
+    measure: Box<dyn Fn(&T) -> Reading + 'a>,
+    half_width: HalfWidth,
+    confidence: f64,
 }
 
 impl<'a, T> Precision<'a, T> {
@@ -93,6 +104,33 @@ impl<T> fmt::Debug for Precision<'_, T> {
 }
 
 impl Study {
+    /// Like [`run`](Self::run), but stops as [`Precise`](crate::Status::Precise) once `target` is met.
+    ///
+    /// # Errors
+    ///
+    /// As for [`run`](Self::run), and if the target is malformed or the study is a shard.
+    #[deprecated(
+        since = "0.2.0",
+        note = "use `until(half_width, measure).run(engine, f)`"
+    )]
+    pub fn run_until<T: Serialize + DeserializeOwned + Send>(
+        &self,
+        engine: &Engine,
+        target: &Precision<'_, T>,
+        f: impl Fn(&Task) -> T + Sync,
+    ) -> Result<Run<T>, Error> {
+        self.validate_target(target.half_width, target.confidence)?;
+        let job = Job {
+            layout: self.layout(engine, &UNNAMED),
+            compute: &single(|task| Ok::<_, Infallible>(f(task))),
+            blank: &Pages::default,
+        };
+        let goal = (target.half_width, target.confidence);
+        let rule = |results: &_, end| stopping::is_precise(results, end, &target.measure, goal);
+        let table = self.table(&UNNAMED, job.run(Some(&rule))?);
+        Ok(table.into_rows().remove(0))
+    }
+
     pub(super) fn validate_target(
         &self,
         half_width: HalfWidth,

@@ -10,24 +10,15 @@ use crate::study::validate_rows;
 use crate::{Engine, Error, Grid, Study, Table, Task};
 
 impl Study {
-    /// Runs `f` on every point of a [`grid`](Self::grid), with one row for each point. This is the
-    /// short form for a closure that returns no errors.
-    ///
-    /// ```
-    /// use pbssp_engine::{Engine, Study};
-    /// use rand::RngExt;
-    ///
-    /// let table = Study::new("stock").run_grid(&Engine::new()?, &[40, 50], |task, stock| {
-    ///     f64::from(task.rng().random_range(0..100).min(*stock))
-    /// })?;
-    /// let gain = table.rows()[1].difference(&table.rows()[0], |sales| *sales);
-    /// assert!(gain.interval(0.99).unwrap().contains(5.45));
-    /// # Ok::<(), pbssp_engine::Error>(())
-    /// ```
+    /// Runs `f` on every point of a [`grid`](Self::grid), for a closure that returns no errors.
     ///
     /// # Errors
     ///
-    /// As for [`run_rows`](Self::run_rows).
+    /// As for [`Grid::run`].
+    #[deprecated(
+        since = "0.2.0",
+        note = "use `grid(points).run(engine, f)`, where `f` returns `Ok`"
+    )]
     pub fn run_grid<P, T>(
         &self,
         engine: &Engine,
@@ -49,26 +40,11 @@ impl Study {
     /// order, and returns one result for each. A row's result must not depend on which others are
     /// wanted. A panic fails all the wanted rows.
     ///
-    /// ```
-    /// use pbssp_engine::{Engine, Study};
-    /// use rand::RngExt;
-    ///
-    /// let (rows, sizes) = (["best of 3", "best of 99"], [3, 99]);
-    /// let table = Study::new("best").run_rows(&Engine::new()?, &rows, |task, wanted| {
-    ///     let most = wanted.iter().map(|&row| sizes[row]).max().unwrap_or(0);
-    ///     let draws = task.map(most, |draw| draw.rng().random::<f64>());
-    ///     let best = |size| draws.iter().copied().take(size).fold(0.0, f64::max);
-    ///     wanted.iter().map(|&row| best(sizes[row])).collect()
-    /// })?;
-    /// let best = table.row("best of 3").unwrap().summary(|best| *best);
-    /// assert!(best.interval(0.99).unwrap().contains(0.75));
-    /// # Ok::<(), pbssp_engine::Error>(())
-    /// ```
-    ///
     /// # Errors
     ///
     /// As for [`run`](Self::run), and unless there are 1 to 100,000 rows with different names of 1
     /// to 1,024 bytes.
+    #[doc(hidden)]
     pub fn run_rows<T: Serialize + DeserializeOwned + Send>(
         &self,
         engine: &Engine,
@@ -89,6 +65,7 @@ impl Study {
     /// # Errors
     ///
     /// As for [`run_rows`](Self::run_rows).
+    #[doc(hidden)]
     pub fn try_run_rows<T, E>(
         &self,
         engine: &Engine,

@@ -7,16 +7,15 @@ use std::hint::black_box;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use super::gauge;
 use crate::results::{Accumulators, Pages};
 use crate::schedule::{Compute, Finished, Job, Layout};
-use crate::{Engine, Error, Precision, Run, Streamed, Study, Table, Task};
+use crate::{Engine, Error, Run, Streamed, Study, Table, Task};
 
 /// Results smaller than this are not worth asking the system about.
 const TRIFLE_BYTES: u64 = 1 << 20;
 
 /// The rows of a study that has none.
-static UNNAMED: [String; 1] = [String::new()];
+pub(super) static UNNAMED: [String; 1] = [String::new()];
 
 impl Study {
     /// Runs `f` once for each replication, in parallel, and returns the results in order.
@@ -51,49 +50,6 @@ impl Study {
         E: Display,
     {
         let table = self.tabulate(engine, &UNNAMED, &single(f))?;
-        Ok(table.into_rows().remove(0))
-    }
-
-    /// Like [`run`](Self::run), but stops as [`Precise`](crate::Status::Precise) once `target` is met.
-    /// [`replications`](Self::replications) is then the most that will run.
-    ///
-    /// The target is checked on the first 100 replications, and then on a quarter more each time,
-    /// so neither threads nor resuming change where it stops. Because the results choose their own
-    /// number, the level of their intervals is approximate.
-    ///
-    /// ```
-    /// use pbssp_engine::{Engine, Precision, Status, Study, HalfWidth};
-    /// use rand::RngExt;
-    ///
-    /// let target = Precision::of_mean(HalfWidth::Absolute(0.01), |draw: &f64| *draw);
-    /// let study = Study::new("uniform").replications(1_000_000);
-    /// let run = study.run_until(&Engine::new()?, &target, |task| task.rng().random())?;
-    /// assert_eq!(run.status(), Status::Precise);
-    /// assert!(run.count() < 5_000);
-    /// # Ok::<(), pbssp_engine::Error>(())
-    /// ```
-    ///
-    /// # Errors
-    ///
-    /// As for [`run`](Self::run), and if the target is malformed or the study is a shard.
-    pub fn run_until<T>(
-        &self,
-        engine: &Engine,
-        target: &Precision<'_, T>,
-        f: impl Fn(&Task) -> T + Sync,
-    ) -> Result<Run<T>, Error>
-    where
-        T: Serialize + DeserializeOwned + Send,
-    {
-        self.validate_target(target.half_width, target.confidence)?;
-        let job = Job {
-            layout: self.layout(engine, &UNNAMED),
-            compute: &single(|task| Ok::<_, Infallible>(f(task))),
-            blank: &Pages::default,
-        };
-        let goal = (target.half_width, target.confidence);
-        let rule = |results: &_, end| gauge::is_precise(results, end, &target.measure, goal);
-        let table = self.table(&UNNAMED, job.run(Some(&rule))?);
         Ok(table.into_rows().remove(0))
     }
 
@@ -170,7 +126,7 @@ impl Study {
         Ok(self.table(rows, job.run(None)?))
     }
 
-    fn layout<'a>(&'a self, engine: &'a Engine, rows: &'a [String]) -> Layout<'a> {
+    pub(super) fn layout<'a>(&'a self, engine: &'a Engine, rows: &'a [String]) -> Layout<'a> {
         Layout {
             study: self,
             engine,
@@ -206,7 +162,7 @@ impl Study {
 }
 
 /// Adapts a closure with one result.
-fn single<T, E: Display>(
+pub(super) fn single<T, E: Display>(
     f: impl Fn(&Task) -> Result<T, E> + Sync,
 ) -> impl Fn(&Task, &[usize], &mut Vec<Result<T, String>>) + Sync {
     move |task, _, results| results.push(f(task).map_err(|error| error.to_string()))

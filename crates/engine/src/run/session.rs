@@ -7,14 +7,14 @@ use std::time::Duration;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use super::gauge::Targets;
+use super::stopping::Targets;
 use crate::results::Pages;
-use crate::schedule::{Books, Cells, Layout, Rule};
+use crate::schedule::{Cells, Layout, Rule, RunState};
 use crate::{Error, Progress, Table, Task};
 
 const MAX_BATCH: usize = 1 << 20;
 
-/// A study that its caller drives, while the engine keeps the books. See
+/// A study that its caller drives, while the engine keeps the journal and the counts. See
 /// [`Grid::open`](crate::Grid::open).
 ///
 /// The caller claims batches of cells, has them computed anywhere, and hands back their results in
@@ -41,7 +41,7 @@ const MAX_BATCH: usize = 1 << 20;
 ///
 /// Dropping a session unlocks its journal, which keeps all that was accepted.
 pub struct Session<'a, T: Serialize + DeserializeOwned + Send> {
-    books: Books<Pages<T>>,
+    state: RunState<Pages<T>>,
     targets: Targets<'a, T>,
     /// The parent of every task. Its address tells our own batches from others.
     root: Arc<Task>,
@@ -67,22 +67,22 @@ impl Batch {
 }
 
 impl<'a, T: Serialize + DeserializeOwned + Send> Session<'a, T> {
-    pub(super) fn open_books(
+    pub(super) fn open_state(
         layout: Layout<'_>,
         is_checked: bool,
-    ) -> Result<Books<Pages<T>>, Error> {
+    ) -> Result<RunState<Pages<T>>, Error> {
         #[cfg(feature = "mpi")]
         if layout.engine.cluster.is_some() {
             let reason = "a session's caller brings its own workers, so it cannot use a cluster";
             return Err(Error::invalid("engine", reason));
         }
-        Books::open(layout, &Pages::default, layout.study.rounds(is_checked))
+        RunState::open(layout, &Pages::default, layout.study.rounds(is_checked))
     }
 
-    pub(super) fn new(books: Books<Pages<T>>, targets: Targets<'a, T>) -> Self {
+    pub(super) fn new(state: RunState<Pages<T>>, targets: Targets<'a, T>) -> Self {
         Self {
-            root: Arc::new(books.study.root()),
-            books,
+            root: Arc::new(state.study.root()),
+            state,
             targets,
         }
     }
@@ -102,7 +102,7 @@ impl<'a, T: Serialize + DeserializeOwned + Send> Session<'a, T> {
             return Err(Error::invalid("batch size", "it is 0"));
         }
         let cells = match self.settle()? {
-            true => self.books.lend(size.min(MAX_BATCH) as u64),
+            true => self.state.lend(size.min(MAX_BATCH) as u64),
             false => None,
         };
         let root = Arc::clone(&self.root);
@@ -127,10 +127,10 @@ impl<'a, T: Serialize + DeserializeOwned + Send> Session<'a, T> {
         let cells = self.own(batch)?;
         if results.len() as u64 > cells.len() {
             let reason = format!("there are {} for {} cells", results.len(), cells.len());
-            self.books.take_back(cells, 0);
+            self.state.take_back(cells, 0);
             return Err(Error::invalid("results", reason));
         }
-        self.books.take_results(cells, results, elapsed)
+        self.state.take_results(cells, results, elapsed)
     }
 
     /// Takes back a batch without results, as when its worker has died. Its cells are the next to
@@ -141,19 +141,19 @@ impl<'a, T: Serialize + DeserializeOwned + Send> Session<'a, T> {
     /// If the batch is another session's.
     pub fn release(&mut self, batch: Batch) -> Result<(), Error> {
         let cells = self.own(batch)?;
-        self.books.take_back(cells, 0);
+        self.state.take_back(cells, 0);
         Ok(())
     }
 
     /// The names of the rows, in the order of the points.
     pub fn rows(&self) -> &[String] {
-        &self.books.rows
+        &self.state.rows
     }
 
     /// The results that the row at position `row` has so far, from the journal or accepted, each
     /// with its task, in order. Compute a few again to find out whether the code has changed.
     pub fn results(&self, row: usize) -> impl Iterator<Item = (Task, &T)> {
-        let results = self.books.tally.rows.get(row).into_iter();
+        let results = self.state.tally.rows.get(row).into_iter();
         let results = results.flat_map(|row| row.values.iter());
         results.map(|(replication, result)| (self.root.child(replication), result))
     }
@@ -167,7 +167,7 @@ impl<'a, T: Serialize + DeserializeOwned + Send> Session<'a, T> {
 
     /// How far the study has come, and whether it [is stopping](Progress::is_stopping).
     pub fn progress(&self) -> Progress<'_> {
-        self.books.progress()
+        self.state.progress()
     }
 
     /// Syncs and unlocks the journal, and returns what has finished. If cells are left, the status
@@ -178,13 +178,13 @@ impl<'a, T: Serialize + DeserializeOwned + Send> Session<'a, T> {
     /// If the journal cannot be written, or too many replications have failed.
     pub fn finish(mut self) -> Result<Table<T>, Error> {
         let ended = self.settle().map(drop);
-        let (study, rows) = (self.books.study.clone(), self.books.rows.clone());
-        Ok(study.table(&rows, self.books.close(ended, &Pages::default)?))
+        let (study, rows) = (self.state.study.clone(), self.state.rows.clone());
+        Ok(study.table(&rows, self.state.close(ended, &Pages::default)?))
     }
 
     fn settle(&mut self) -> Result<bool, Error> {
         let rule: &Rule<'_, _> = &|results, end| self.targets.are_met(results, end);
-        self.books
+        self.state
             .settle((!self.targets.each.is_empty()).then_some(rule))
     }
 

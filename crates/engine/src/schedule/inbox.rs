@@ -1,15 +1,15 @@
-//! The channel that carries records from the lanes to the supervisor.
+//! The channel that carries records from the workers to the supervisor.
 
 use std::thread;
 use std::time::Duration;
 
 use crossbeam::channel::{self, Receiver, RecvTimeoutError, Sender};
 
-/// When this many records wait for a slow disk, the lanes wait too.
+/// When this many records wait for a slow disk, the workers wait too.
 const CAPACITY: usize = 4096;
 const GATHER_BYTES: usize = 4 << 20;
 
-/// Waking the supervisor for each record would cost a lane a system call each time. So it naps
+/// Waking the supervisor for each record would cost a worker a system call each time. So it naps
 /// between small loads, and records that arrive meanwhile share one write.
 const NAP: Duration = Duration::from_millis(1);
 
@@ -54,7 +54,7 @@ impl Inbox {
         self.nap_first = (1..CAPACITY / 2).contains(&count) && bytes.len() < GATHER_BYTES;
     }
 
-    /// Whether every lane has ended and every record has been gathered.
+    /// Whether every worker has ended and every record has been gathered.
     pub(crate) fn is_closed(&self) -> bool {
         self.closed
     }

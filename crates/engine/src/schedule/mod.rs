@@ -1,52 +1,35 @@
-//! Running replications, on a rayon pool or wherever a caller takes them.
-//!
-//! The unit of work is a *cell*: the rows of one replication that one call computes. The
-//! [`Books`] say which cells are wanted, and take in their results. Other ranks, and the caller of
-//! a [`Session`](crate::Session), borrow cells from the books and bring results back.
-//!
-//! In this process there is one *lane* for each thread. A lane claims a batch of cells, runs it,
-//! and spawns itself again. This shape gives:
-//!
-//! - Bounded stacks. A thread that waits in [`Task::map`](crate::Task::map) runs other jobs on top
-//!   of its own, but only as many cells as there are lanes are ever alive.
-//! - No shared writes in the hot loop. Batches grow to about a millisecond, and each lane keeps
-//!   its own tally. Only a journal's channel is written by all.
-//! - No stalls. Nothing is reordered, so no lane waits for another; a lane without work takes half
-//!   of another's batch, and then leaves its thread free to help with nested tasks.
-//!
-//! Meanwhile a *supervisor*, which is never one of the pool's threads, empties the channel into
-//! the journal, reports progress and watches for a reason to stop.
+#![doc = include_str!("README.md")]
 
-mod books;
 mod cells;
 mod control;
+mod crash_log;
 mod cursor;
-mod desk;
 mod failures;
-mod flight;
 mod inbox;
-mod lanes;
-mod loans;
-mod piece;
+mod leases;
+mod pending;
 #[cfg(feature = "mpi")]
 mod ranks;
+mod run_state;
+mod shared;
 mod supervisor;
+mod workers;
 
 use std::time::Duration;
 
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-pub(crate) use books::{Books, Finished};
 pub(crate) use cells::Cells;
 pub(crate) use control::Control;
+pub(crate) use run_state::{Finished, RunState};
 pub(crate) use supervisor::lead;
 #[cfg(feature = "mpi")]
 pub(crate) use {
-    desk::Source,
     inbox::Inbox,
-    lanes::{Lanes, Outlets},
+    shared::WorkSource,
     supervisor::{PEER_PATIENCE, Peers},
+    workers::{Destinations, Workers},
 };
 
 use crate::results::Store;
@@ -92,7 +75,7 @@ impl<S: Sink> Job<'_, S> {
     }
 }
 
-/// A store that lanes can fill and journals can hold.
+/// A store that workers can fill and journals can hold.
 pub(crate) trait Sink: Store<Value: Serialize + DeserializeOwned + Send> + Send {}
 
 impl<S: Store<Value: Serialize + DeserializeOwned + Send> + Send> Sink for S {}

@@ -6,8 +6,8 @@ use std::thread;
 use std::time::{Duration, Instant};
 
 use super::inbox::Inbox;
-use super::lanes::{Lanes, Outlets};
-use super::{Books, Control, Finished, Job, PATIENCE, Rule, Sink};
+use super::workers::{Destinations, Workers};
+use super::{Control, Finished, Job, PATIENCE, Rule, RunState, Sink};
 use crate::Error;
 
 /// How long a rank waits before it looks again for messages.
@@ -23,7 +23,7 @@ pub(crate) trait Peers<S: Sink>: Send {
     fn are_busy(&self) -> bool;
 
     /// Answers one of them, and says whether any was waiting.
-    fn serve(&mut self, books: &mut Books<S>, control: &Control) -> bool;
+    fn serve(&mut self, state: &mut RunState<S>, control: &Control) -> bool;
 }
 
 /// Runs `job` in the process that owns its journal and its results.
@@ -33,42 +33,42 @@ pub(crate) fn lead<S: Sink>(
     mut peers: Option<&mut (dyn Peers<S> + '_)>,
 ) -> Result<Finished<S>, Error> {
     let ends = job.layout.study.rounds(rule.is_some());
-    let mut books = Books::open(job.layout, job.blank, ends)?;
+    let mut state = RunState::open(job.layout, job.blank, ends)?;
     let cpus = peers.iter().flat_map(|peers| peers.cpus());
-    books.cpus.extend(cpus.cloned());
+    state.cpus.extend(cpus.cloned());
     let mut rounds = || {
-        while books.settle(rule)? {
-            compute(job, &mut books, peers.as_deref_mut())?;
+        while state.settle(rule)? {
+            compute(job, &mut state, peers.as_deref_mut())?;
         }
         Ok(())
     };
     let ended = rounds();
-    books.close(ended, job.blank)
+    state.close(ended, job.blank)
 }
 
 /// Computes what the round lacks, or as much as there is time for.
 fn compute<S: Sink>(
     job: &Job<'_, S>,
-    books: &mut Books<S>,
+    state: &mut RunState<S>,
     peers: Option<&mut (dyn Peers<S> + '_)>,
 ) -> Result<(), Error> {
-    let desk = Arc::clone(&books.desk);
-    let outlets = Outlets {
+    let shared = Arc::clone(&state.shared);
+    let destinations = Destinations {
         keep: true,
-        send: books.writer.is_some(),
+        send: state.writer.is_some(),
     };
-    let mut lanes = Lanes::new(job, &*desk, &desk.control, outlets);
-    lanes.flight = desk.flight.as_ref();
-    let tally = lanes.run(|inbox| supervise(books, &desk.control, &lanes, peers, inbox))?;
-    books.tally.absorb(tally);
-    books.computed += lanes.done();
+    let mut workers = Workers::new(job, &*shared, &shared.control, destinations);
+    workers.crash_log = shared.crash_log.as_ref();
+    let tally = workers.run(|inbox| supervise(state, &shared.control, &workers, peers, inbox))?;
+    state.tally.absorb(tally);
+    state.computed += workers.done();
     Ok(())
 }
 
 fn supervise<S: Sink>(
-    books: &mut Books<S>,
+    state: &mut RunState<S>,
     control: &Control,
-    lanes: &Lanes<'_, S>,
+    workers: &Workers<'_, S>,
     mut peers: Option<&mut (dyn Peers<S> + '_)>,
     mut inbox: Inbox,
 ) {
@@ -83,7 +83,7 @@ fn supervise<S: Sink>(
             thread::sleep(patience);
         }
         inbox.gather(&mut records, patience);
-        if let Err(error) = books.write(&records) {
+        if let Err(error) = state.write(&records) {
             control.stop(Err(error));
         }
         records.clear();
@@ -91,10 +91,10 @@ fn supervise<S: Sink>(
         let start = Instant::now();
         while let Some(peers) = &mut peers
             && start.elapsed() < PATIENCE
-            && peers.serve(books, control)
+            && peers.serve(state, control)
         {}
 
-        lanes.patrol();
-        books.tick(lanes.done());
+        workers.check_for_stop();
+        state.tick(workers.done());
     }
 }

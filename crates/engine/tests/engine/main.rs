@@ -1,5 +1,8 @@
 //! The engine, through its public API alone. One binary links faster than a dozen.
 
+// The deprecated ways to run a study must keep working, so they stay under test.
+#![allow(deprecated)]
+
 #[path = "../common/mod.rs"]
 mod common;
 

@@ -101,7 +101,8 @@ fn a_target_precision_stops_at_one_count_whatever_the_threads_or_the_journal() {
         let again = study
             .clone()
             .journal(&folder)
-            .run_until(&engine(5), &target, simulate)
+            .until(HalfWidth::Relative(0.01), |sum: &f64| *sum)
+            .run(&engine(5), simulate)
             .unwrap();
         assert_eq!(
             (bits(&again), again.report().resumed),

@@ -42,9 +42,9 @@ use reader::Reader;
 ///
 /// // The largest of n uniform draws falls short of their upper limit by limit / (n + 1).
 /// let design = factorial! { limit: [1.0, 2.0], n: [9] };
-/// let table = Study::new("limit").run_grid(&Engine::new()?, &design, |task, point| {
+/// let table = Study::new("limit").grid(design).run(&Engine::new()?, |task, point| {
 ///     let draws = task.map(point.n, |draw| draw.rng().random::<f64>() * point.limit);
-///     draws.into_iter().fold(0.0, f64::max)
+///     Ok(draws.into_iter().fold(0.0, f64::max))
 /// })?;
 /// let performance = table.frame()?.performance(&Performance::of("value").truth("limit"))?;
 /// let bias = performance.get("limit=2.0, n=9", "bias").unwrap();

@@ -13,7 +13,7 @@ use crate::cluster::messages::{Fault, Greeting, LEADER, Order};
 use crate::journal::{Part, cpu_kind};
 use crate::results::Tally;
 use crate::schedule::{
-    Cells, Control, Finished, Inbox, Job, Lanes, Outlets, PEER_PATIENCE, Sink, Source,
+    Cells, Control, Destinations, Finished, Inbox, Job, PEER_PATIENCE, Sink, WorkSource, Workers,
 };
 use crate::{Error, Report};
 
@@ -53,7 +53,7 @@ pub(super) fn follow<S: Sink>(
     }
 }
 
-/// Lanes get their batches through the supervisor, the only thread that may call MPI.
+/// Workers get their batches through the supervisor, the only thread that may call MPI.
 struct Relay {
     wants: Sender<u64>,
     batches: Receiver<Cells>,
@@ -61,7 +61,7 @@ struct Relay {
     parted: Mutex<RoaringTreemap>,
 }
 
-impl Source for Relay {
+impl WorkSource for Relay {
     fn claim(&self, size: u64) -> Option<Cells> {
         self.wants.send(size).ok()?;
         self.batches.recv().ok()
@@ -91,23 +91,23 @@ fn work<S: Sink>(wire: Wire, rank: Rank, job: &Job<'_, S>) -> Result<u64, Error>
         parted: Mutex::default(),
     };
     let control = Control::new(job.layout.engine);
-    let lanes = Lanes::<S>::new(
+    let workers = Workers::<S>::new(
         job,
         &relay,
         &control,
-        Outlets {
+        Destinations {
             keep: false,
             send: true,
         },
     );
 
-    lanes.run(|mut inbox: Inbox| {
+    workers.run(|mut inbox: Inbox| {
         let mut supply = Some(supply);
         let mut records = Vec::new();
         let mut spoke = Instant::now();
         while !inbox.is_closed() {
             inbox.gather(&mut records, PEER_PATIENCE);
-            lanes.patrol();
+            workers.check_for_stop();
             let request = Request {
                 wants: wanted.try_iter().filter(|_| supply.is_some()).collect(),
                 stop: control
@@ -140,5 +140,5 @@ fn work<S: Sink>(wire: Wire, rank: Rank, job: &Job<'_, S>) -> Result<u64, Error>
             supply.take_if(|_| is_drained);
         }
     })?;
-    Ok(lanes.done())
+    Ok(workers.done())
 }

@@ -9,7 +9,7 @@ use crate::Error;
 use crate::cluster::messages::{Fault, Greeting, LEADER, Order};
 use crate::cluster::{Link, Wire, left_early, misuse};
 use crate::journal::Ledger;
-use crate::schedule::{self, Books, Control, Finished, Job, Peers, Rule, Sink};
+use crate::schedule::{self, Control, Finished, Job, Peers, Rule, RunState, Sink};
 
 pub(super) fn lead<S: Sink>(
     link: &Link,
@@ -78,7 +78,7 @@ impl<S: Sink> Peers<S> for Followers<'_> {
         self.busy > 0
     }
 
-    fn serve(&mut self, books: &mut Books<S>, control: &Control) -> bool {
+    fn serve(&mut self, state: &mut RunState<S>, control: &Control) -> bool {
         let Some((rank, request)) = self.wire.try_receive::<Request>() else {
             return false;
         };
@@ -91,11 +91,11 @@ impl<S: Sink> Peers<S> for Followers<'_> {
             control.stop(reason.map_err(Fault::into_error));
         }
         let wants = request.wants.into_iter();
-        let batches = wants.map_while(|size| books.lend(size)).collect();
+        let batches = wants.map_while(|size| state.lend(size)).collect();
         let halt = control.watch().is_halted();
         self.wire.send(rank, &Reply { batches, halt });
         self.busy -= usize::from(request.is_last);
-        if let Err(error) = books.take_records(&records, &self.rows) {
+        if let Err(error) = state.take_records(&records, &self.rows) {
             control.stop(Err(error));
         }
         true

@@ -18,7 +18,7 @@ use crate::{Error, Status};
 
 #[derive(Serialize, Deserialize)]
 struct Request {
-    /// The size of the batch that each waiting lane would like.
+    /// The size of the batch that each waiting worker would like.
     wants: Vec<u64>,
     /// Why the follower has halted, if it has just done so by itself.
     stop: Option<Result<Status, Fault>>,

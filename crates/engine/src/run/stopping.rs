@@ -46,14 +46,14 @@ impl<R: Into<Reading>> From<Option<R>> for Reading {
 
 /// The readings of one measure.
 #[derive(Default)]
-struct Gauge {
+struct Readings {
     totals: Accumulator,
     has_numbers: bool,
     /// The bits and the count of each value, until there are more than [`MIN_DEVIATIONS`].
     values: Vec<(u64, u64)>,
 }
 
-impl Gauge {
+impl Readings {
     fn add(&mut self, reading: Reading) {
         let value = match reading {
             Reading::Number(value) => value + 0.0,
@@ -109,9 +109,9 @@ pub(super) fn is_precise<T: Serialize>(
     (half_width, confidence): (HalfWidth, f64),
 ) -> bool {
     let prefix = || results.iter().take_while(|(number, _)| *number < end);
-    let mut gauge = Gauge::default();
-    prefix().for_each(|(_, result)| gauge.add(measure(result)));
-    gauge.meets(half_width, confidence) && !prefix().all(|(_, result)| is_all_nan(result))
+    let mut seen = Readings::default();
+    prefix().for_each(|(_, result)| seen.add(measure(result)));
+    seen.meets(half_width, confidence) && !prefix().all(|(_, result)| is_all_nan(result))
 }
 
 /// Whether `result` has floats, and all are NaN. A rate would take that for a plain "no".
@@ -146,9 +146,9 @@ impl<T: Serialize> Targets<'_, T> {
     }
 }
 
-/// The summaries of a streamed row, and the gauges of its targets.
+/// The summaries of a streamed row, and the readings of its targets.
 #[derive(Default)]
-pub(super) struct Gauged<'a, const N: usize> {
+pub(super) struct StreamedRow<'a, const N: usize> {
     pub(super) summaries: Accumulators<N>,
     /// The targets, and the ends of the rounds.
     goal: Option<(&'a Targets<'a, [f64; N]>, &'a [u64])>,
@@ -158,21 +158,22 @@ pub(super) struct Gauged<'a, const N: usize> {
 
 #[derive(Default)]
 struct Round {
-    gauges: Vec<Gauge>,
+    readings: Vec<Readings>,
     has_a_number: bool,
 }
 
 impl Round {
     fn absorb(&mut self, other: &Self) {
         self.has_a_number |= other.has_a_number;
-        self.gauges.resize_with(other.gauges.len(), Gauge::default);
-        for (gauge, other) in self.gauges.iter_mut().zip(&other.gauges) {
-            gauge.absorb(other);
+        self.readings
+            .resize_with(other.readings.len(), Readings::default);
+        for (seen, other) in self.readings.iter_mut().zip(&other.readings) {
+            seen.absorb(other);
         }
     }
 }
 
-impl<'a, const N: usize> Gauged<'a, N> {
+impl<'a, const N: usize> StreamedRow<'a, N> {
     pub(super) fn new(targets: &'a Targets<'a, [f64; N]>, ends: &'a [u64]) -> Self {
         Self {
             goal: (!targets.each.is_empty()).then_some((targets, ends)),
@@ -187,13 +188,13 @@ impl<'a, const N: usize> Gauged<'a, N> {
         }
         all.has_a_number
             && self.goal.is_some_and(|(targets, _)| {
-                let mut gauges = all.gauges.into_iter().zip(&targets.each);
-                gauges.all(|(gauge, (_, width))| gauge.meets(*width, targets.confidence))
+                let mut readings = all.readings.into_iter().zip(&targets.each);
+                readings.all(|(seen, (_, width))| seen.meets(*width, targets.confidence))
             })
     }
 }
 
-impl<const N: usize> Store for Gauged<'_, N> {
+impl<const N: usize> Store for StreamedRow<'_, N> {
     type Value = [f64; N];
     const KEEPS_VALUES: bool = false;
 
@@ -206,9 +207,11 @@ impl<const N: usize> Store for Gauged<'_, N> {
         let end = ends[ends.partition_point(|&end| end <= replication)];
         let round = self.rounds.entry(end).or_default();
         round.has_a_number |= values.iter().any(|value| !value.is_nan());
-        round.gauges.resize_with(targets.each.len(), Gauge::default);
-        for (gauge, (measure, _)) in round.gauges.iter_mut().zip(&targets.each) {
-            gauge.add(measure(&values));
+        round
+            .readings
+            .resize_with(targets.each.len(), Readings::default);
+        for (seen, (measure, _)) in round.readings.iter_mut().zip(&targets.each) {
+            seen.add(measure(&values));
         }
     }
 

@@ -1,17 +1,17 @@
-//! The part of the books that every thread uses.
+//! The part of the run's state that every thread uses.
 
 use std::time::Duration;
 
 use parking_lot::Mutex;
 
+use super::crash_log::CrashLog;
 use super::cursor::Cursor;
 use super::failures::Failures;
-use super::flight::Flight;
 use super::{Cells, Control};
 use crate::journal::{Part, Parts};
 
-/// Where lanes get their work, and say what came of it.
-pub(crate) trait Source: Sync {
+/// Where workers get their work, and say what came of it.
+pub(crate) trait WorkSource: Sync {
     /// From 1 to `size` cells, or `None` once there will be no more.
     fn claim(&self, size: u64) -> Option<Cells>;
 
@@ -24,15 +24,15 @@ pub(crate) trait Source: Sync {
     fn note_part(&self, part: Part) -> Option<u64>;
 }
 
-pub(super) struct Desk {
+pub(super) struct Shared {
     pub(super) control: Control,
     pub(super) cursor: Mutex<Cursor>,
     pub(super) failures: Mutex<Failures>,
     pub(super) parts: Mutex<Parts>,
-    pub(super) flight: Option<Flight>,
+    pub(super) crash_log: Option<CrashLog>,
 }
 
-impl Source for Desk {
+impl WorkSource for Shared {
     fn claim(&self, size: u64) -> Option<Cells> {
         self.cursor.lock().claim(size)
     }

@@ -8,12 +8,12 @@ use std::ops::Range;
 use std::sync::Arc;
 use std::time::Instant;
 
+use super::crash_log::CrashLog;
 use super::cursor::Cursor;
-use super::desk::{Desk, Source};
 use super::failures::{Failures, TRIAL};
-use super::flight::Flight;
-use super::loans::Loans;
-use super::piece::Piece;
+use super::leases::Leases;
+use super::pending::Pending;
+use super::shared::{Shared, WorkSource};
 use super::{Control, Layout, Rule, Sink};
 use crate::journal::{self, Codec, Ledger, Writer};
 use crate::progress::Meter;
@@ -30,15 +30,15 @@ pub(crate) struct Finished<S> {
     pub(crate) report: Report,
 }
 
-pub(crate) struct Books<S: Sink> {
+pub(crate) struct RunState<S: Sink> {
     /// It comes before the writer, so that its file is removed before the folder is unlocked.
-    pub(super) desk: Arc<Desk>,
+    pub(super) shared: Arc<Shared>,
     pub(crate) study: Study,
     pub(crate) rows: Vec<String>,
     pub(crate) tally: Tally<S>,
     pub(super) codec: Codec,
     pub(super) writer: Option<Writer>,
-    pub(super) loans: Loans<S>,
+    pub(super) leases: Leases<S>,
     pub(super) meter: Meter,
     /// The number of replications that this run has finished computing.
     pub(super) computed: u64,
@@ -56,7 +56,7 @@ pub(crate) struct Books<S: Sink> {
     report: Report,
 }
 
-impl<S: Sink> Books<S> {
+impl<S: Sink> RunState<S> {
     /// Locks and reads the journal, for rounds that end at `ends`. The manifest is left as it is.
     pub(crate) fn open(
         layout: Layout<'_>,
@@ -81,29 +81,29 @@ impl<S: Sink> Books<S> {
             (writer, report.damage) = (Some(opened), scanned.damage);
         }
         let cursor = Cursor::new(study.shard, layout.together, ledger.finished());
-        let flight = study.journal.as_ref().map(|journal| {
-            Flight::open(study.identity.flight_path(journal.folder()), rows, &cursor)
+        let crash_log = study.journal.as_ref().map(|journal| {
+            CrashLog::open(study.identity.flight_path(journal.folder()), rows, &cursor)
         });
         let name = &study.identity.name;
-        let death = flight.as_ref().and_then(|f| f.warning(name, rows));
+        let death = crash_log.as_ref().and_then(|f| f.warning(name, rows));
         for warning in report.notices.iter().chain(&death) {
             layout.engine.warn(warning);
         }
         let total = study.shard.size(0..study.replications);
-        let mut books = Self {
-            desk: Arc::new(Desk {
+        let mut state = Self {
+            shared: Arc::new(Shared {
                 control: Control::new(layout.engine),
                 cursor: cursor.into(),
                 failures: Failures::new(study, rows.len()).into(),
                 parts: Default::default(),
-                flight,
+                crash_log,
             }),
             study: study.clone(),
             rows: rows.to_vec(),
             tally,
             codec: Codec(study.identity.fingerprint()),
             writer,
-            loans: Loans::new(),
+            leases: Leases::new(),
             meter: Meter::new(name, total, layout.engine.observer.clone()),
             computed: 0,
             cpus: BTreeSet::from([journal::cpu_kind()]),
@@ -115,12 +115,12 @@ impl<S: Sink> Books<S> {
             is_over: false,
             report,
         };
-        books.begin_round()?;
-        Ok(books)
+        state.begin_round()?;
+        Ok(state)
     }
 
     pub(crate) fn progress(&self) -> Progress<'_> {
-        let is_stopping = self.desk.control.should_stop(Instant::now());
+        let is_stopping = self.shared.control.should_stop(Instant::now());
         Progress {
             is_stopping,
             ..self.meter.progress()
@@ -130,8 +130,8 @@ impl<S: Sink> Books<S> {
     /// Moves on through the rounds that are finished, and says whether there is work to do.
     pub(crate) fn settle(&mut self, rule: Option<&Rule<'_, S>>) -> Result<bool, Error> {
         while !self.is_over {
-            let control = &self.desk.control;
-            let is_done = self.desk.cursor.lock().is_done(self.computed);
+            let control = &self.shared.control;
+            let is_done = self.shared.cursor.lock().is_done(self.computed);
             let is_stopped = !is_done && control.should_stop(Instant::now());
             self.interruption = self.interruption.or(control.take_reason()?);
             self.announce(!is_done && !is_stopped)?;
@@ -146,12 +146,12 @@ impl<S: Sink> Books<S> {
         Ok(false)
     }
 
-    /// Tells the observer, counting `more` replications that the books do not have yet.
+    /// Tells the observer, counting `more` replications that the state does not have yet.
     pub(super) fn tick(&mut self, more: u64) {
         let counts = &mut self.meter.counts;
         counts.done = counts.resumed + self.report.computed + self.computed + more;
-        counts.failed = self.desk.failures.lock().count();
-        counts.is_stopping = self.desk.control.watch().is_halted();
+        counts.failed = self.shared.failures.lock().count();
+        counts.is_stopping = self.shared.control.watch().is_halted();
         self.meter.tick();
     }
 
@@ -170,7 +170,7 @@ impl<S: Sink> Books<S> {
     }
 
     pub(super) fn check_failures(&self) -> Result<(), Error> {
-        if !self.desk.failures.lock().end_the_run() {
+        if !self.shared.failures.lock().end_the_run() {
             return Ok(());
         }
         let rows = self.tally.rows.iter().zip(&self.rows);
@@ -185,46 +185,46 @@ impl<S: Sink> Books<S> {
     }
 
     fn begin_round(&mut self) -> Result<(), Error> {
-        let desk = Arc::clone(&self.desk);
+        let shared = Arc::clone(&self.shared);
         let live: Vec<_> = (0..self.rows.len())
-            .filter(|&row| desk.cursor.lock().is_live(row))
+            .filter(|&row| shared.cursor.lock().is_live(row))
             .collect();
         let Some(end) = self.later.next().filter(|_| !live.is_empty()) else {
             self.is_over = true;
             return Ok(());
         };
         let range = std::mem::replace(&mut self.end, end)..end;
-        desk.cursor.lock().extend(end);
+        shared.cursor.lock().extend(end);
         for row in live {
             for (&replication, _) in self.tally.rows[row].failures.range(range.clone()) {
-                desk.note_failure(row, replication);
+                shared.note_failure(row, replication);
             }
         }
-        self.meter.counts.resumed += desk.cursor.lock().count_whole(&range);
+        self.meter.counts.resumed += shared.cursor.lock().count_whole(&range);
         self.unwritten = Some(self.skip(range)?);
         self.meter.counts.done = self.meter.counts.resumed + self.report.computed + self.computed;
-        self.meter.counts.failed = desk.failures.lock().count();
+        self.meter.counts.failed = shared.failures.lock().count();
         Ok(())
     }
 
     /// Fails the cells in `range` that are to be skipped, and returns their records.
     fn skip(&mut self, range: Range<u64>) -> Result<Vec<u8>, Error> {
-        let (mut records, mut piece) = (Vec::new(), Piece::<S>::new());
+        let (mut records, mut pending) = (Vec::new(), Pending::<S>::new());
         let (skips, shard) = (self.study.skips.range(range), self.study.shard);
         for (&replication, skip) in skips.filter(|(number, _)| shard.contains(**number)) {
-            let mut cursor = self.desk.cursor.lock();
+            let mut cursor = self.shared.cursor.lock();
             let lacking: Vec<_> = cursor.lacks(replication).collect();
             for &row in lacking.iter().filter(|&&row| skip.covers(&self.rows[row])) {
                 cursor.hold(row, replication);
-                piece.rows.push(row);
-                piece.results.push(Err(SKIPPED.to_owned()));
+                pending.rows.push(row);
+                pending.results.push(Err(SKIPPED.to_owned()));
             }
             drop(cursor);
-            let count = piece.rows.len();
+            let count = pending.rows.len();
             if count > 0 {
-                piece.replication = replication;
-                piece.encode(self.codec, &self.rows, &mut records)?;
-                piece.enter(count, &*self.desk, Some(&mut self.tally));
+                pending.replication = replication;
+                pending.encode(self.codec, &self.rows, &mut records)?;
+                pending.enter(count, &*self.shared, Some(&mut self.tally));
                 self.report.computed += u64::from(count == lacking.len());
             }
         }
@@ -261,7 +261,7 @@ impl<S: Sink> Books<S> {
         let size = self.study.shard.size(0..self.end);
         self.meter.counts.resumed = size - self.report.computed - self.computed;
         let Some(rule) = rule else { return };
-        let mut cursor = self.desk.cursor.lock();
+        let mut cursor = self.shared.cursor.lock();
         for (row, tally) in self.tally.rows.iter().enumerate() {
             if cursor.is_live(row) && rule(&tally.values, self.end) {
                 cursor.end_row(row);
@@ -304,7 +304,7 @@ impl<S: Sink> Books<S> {
         let info = self.writer.as_ref().map(Writer::info);
         report.notices.extend(info.and_then(|i| i.code_warning()));
         report.note_given_up(given_up.iter().map(|&row| &*self.rows[row]), TRIAL);
-        report.computed += self.computed + self.desk.parts.lock().len() as u64;
+        report.computed += self.computed + self.shared.parts.lock().len() as u64;
         (report.resumed, report.elapsed) = (counts.resumed, counts.elapsed);
         report.task_times = self.tally.times.clone();
         for warning in report.warnings() {
@@ -322,7 +322,7 @@ impl<S: Sink> Books<S> {
     /// A summary cannot give back what the journal held past the end of its row, so it is made
     /// again without.
     fn forget_beyond(&mut self, ends: &[u64], blank: &dyn Fn() -> S) -> Result<(), Error> {
-        let cursor = self.desk.cursor.lock();
+        let cursor = self.shared.cursor.lock();
         let is_beyond = |row: usize| cursor.held(row).max() >= Some(ends[row]);
         if let Some(journal) = &self.study.journal
             && !S::KEEPS_VALUES
@@ -340,7 +340,7 @@ impl<S: Sink> Books<S> {
     /// Cuts the rows that were given up back to their trial, since how far they got beyond it
     /// depends on the threads. Returns their positions.
     fn forget_given_up(&mut self, blank: &dyn Fn() -> S) -> Vec<usize> {
-        let failures = self.desk.failures.lock();
+        let failures = self.shared.failures.lock();
         let rows = (0..self.rows.len()).filter(|&row| failures.is_given_up(row));
         let rows: Vec<_> = rows.collect();
         for &row in &rows {

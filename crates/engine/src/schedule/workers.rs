@@ -9,10 +9,10 @@ use crossbeam::utils::CachePadded;
 use parking_lot::Mutex;
 use rayon::Scope;
 
-use super::desk::Source;
-use super::flight::{self, Flight, Slot, Stretch};
+use super::crash_log::{self, CellRange, CrashLog, Slot};
 use super::inbox::Inbox;
-use super::piece::Piece;
+use super::pending::Pending;
+use super::shared::WorkSource;
 use super::{Cells, Control, Job, Sink};
 use crate::context::Context;
 use crate::journal::Codec;
@@ -22,44 +22,44 @@ use crate::{Error, Task, cancel, halt};
 const MAX_BATCH: u64 = 8192;
 
 /// Quick cells of one replication share a record, until they have taken this long.
-const PIECE_NANOS: u64 = 1_000_000;
+const RECORD_NANOS: u64 = 1_000_000;
 
-/// A lane notes its first cells one by one, since a fault that strikes early is the usual kind.
+/// A worker notes its first cells one by one, since a fault that strikes early is the usual kind.
 const WATCHED_CELLS: u64 = 256;
 
 /// A cell that runs on for this long after a stop is named.
 const GRACE: Duration = Duration::from_secs(1);
 
-/// Where a lane puts finished cells.
+/// Where a worker puts finished cells.
 #[derive(Clone, Copy)]
-pub(crate) struct Outlets {
+pub(crate) struct Destinations {
     /// Into its tally.
     pub(crate) keep: bool,
     /// As records, to the supervisor.
     pub(crate) send: bool,
 }
 
-/// What the lanes of one run share.
-pub(crate) struct Lanes<'a, S: Sink> {
+/// What the workers of one run share.
+pub(crate) struct Workers<'a, S: Sink> {
     job: &'a Job<'a, S>,
-    source: &'a dyn Source,
+    source: &'a dyn WorkSource,
     control: &'a Control,
-    outlets: Outlets,
-    pub(super) flight: Option<&'a Flight>,
+    destinations: Destinations,
+    pub(super) crash_log: Option<&'a CrashLog>,
     root: Task,
     codec: Codec,
     context: Context,
-    posts: Vec<CachePadded<Post>>,
-    /// Held while a batch moves between posts, so that no lane ends for having missed it.
+    statuses: Vec<CachePadded<WorkerStatus>>,
+    /// Held while a batch moves between statuses, so that no worker ends for having missed it.
     stealing: Mutex<()>,
     /// When a stop was first seen, and whether the cells that outlast it have been named.
     stopped: Mutex<Option<(Instant, bool)>>,
     total: Mutex<Tally<S>>,
 }
 
-/// The part of a lane that others can see.
+/// The part of a worker that others can see.
 #[derive(Default)]
-struct Post {
+struct WorkerStatus {
     work: Mutex<Work>,
     done: AtomicU64,
 }
@@ -71,36 +71,36 @@ struct Work {
     current: Option<(u64, usize)>,
 }
 
-/// The part of a lane that is its own.
-struct Lane<S: Sink> {
+/// The part of a worker that is its own.
+struct Worker<S: Sink> {
     number: usize,
     batch_size: u64,
     cells: u64,
     done: u64,
     tally: Tally<S>,
-    piece: Piece<S>,
+    pending: Pending<S>,
     record: Vec<u8>,
     sender: Sender<Vec<u8>>,
 }
 
-impl<'a, S: Sink> Lanes<'a, S> {
+impl<'a, S: Sink> Workers<'a, S> {
     pub(crate) fn new(
         job: &'a Job<'a, S>,
-        source: &'a dyn Source,
+        source: &'a dyn WorkSource,
         control: &'a Control,
-        outlets: Outlets,
+        destinations: Destinations,
     ) -> Self {
         let layout = job.layout;
         Self {
             job,
             source,
             control,
-            outlets,
-            flight: None,
+            destinations,
+            crash_log: None,
             root: layout.study.root().watching(control.watch()),
             codec: Codec(layout.study.identity.fingerprint()),
             context: Context::current(),
-            posts: (0..layout.engine.threads())
+            statuses: (0..layout.engine.threads())
                 .map(|_| CachePadded::default())
                 .collect(),
             stealing: Mutex::new(()),
@@ -109,7 +109,7 @@ impl<'a, S: Sink> Lanes<'a, S> {
         }
     }
 
-    /// Runs the lanes to their end, beside `supervise`, which must empty the inbox until it closes.
+    /// Runs the workers to their end, beside `supervise`, which must empty the inbox until it closes.
     pub(crate) fn run(&self, supervise: impl FnOnce(Inbox) + Send) -> Result<Tally<S>, Error> {
         let (sender, inbox) = Inbox::new();
         let supervise = || {
@@ -136,11 +136,14 @@ impl<'a, S: Sink> Lanes<'a, S> {
 
     /// The number of replications finished so far.
     pub(crate) fn done(&self) -> u64 {
-        self.posts.iter().map(|post| post.done.load(Relaxed)).sum()
+        self.statuses
+            .iter()
+            .map(|status| status.done.load(Relaxed))
+            .sum()
     }
 
     /// Looks for a reason to stop, and names the cells that do not heed one.
-    pub(crate) fn patrol(&self) {
+    pub(crate) fn check_for_stop(&self) {
         let now = Instant::now();
         if !self.control.should_stop(now) {
             return;
@@ -150,31 +153,36 @@ impl<'a, S: Sink> Lanes<'a, S> {
         if now - *since < GRACE || std::mem::replace(are_named, true) {
             return;
         }
-        let running = |(number, post): (usize, &CachePadded<Post>)| {
-            let work = post.work.lock();
+        let running = |(number, status): (usize, &CachePadded<WorkerStatus>)| {
+            let work = status.work.lock();
             let (replication, place) = work.current?;
-            let cell = Stretch::cell(replication, &work.batch.lacking[place]);
-            self.flight
-                .inspect(|flight| flight.note(Slot::Lane(number), &cell));
+            let cell = CellRange::cell(replication, &work.batch.lacking[place]);
+            self.crash_log
+                .inspect(|crash_log| crash_log.note(Slot::Worker(number), &cell));
             Some(cell)
         };
-        let mut cells: Vec<_> = self.posts.iter().enumerate().filter_map(running).collect();
+        let mut cells: Vec<_> = self
+            .statuses
+            .iter()
+            .enumerate()
+            .filter_map(running)
+            .collect();
         let layout = self.job.layout;
         if !cells.is_empty() {
             layout.engine.warn(&format!(
                 "study {:?} is stopping, and waits for {}; \
                  if a replication hangs, end the process and skip it on the next run",
                 layout.study.identity.name,
-                flight::name(&mut cells, layout.rows, ""),
+                crash_log::name(&mut cells, layout.rows, ""),
             ));
         }
     }
 
     fn run_beside<'s>(&'s self, sender: Sender<Vec<u8>>, meanwhile: impl FnOnce()) {
         let start = |scope: &Scope<'s>| {
-            for (number, sender) in std::iter::repeat_n(sender, self.posts.len()).enumerate() {
-                // A lane allocates on its own thread, away from the cache lines of the others.
-                scope.spawn(move |scope| self.step(self.new_lane(number, sender), scope));
+            for (number, sender) in std::iter::repeat_n(sender, self.statuses.len()).enumerate() {
+                // A worker allocates on its own thread, away from the cache lines of the others.
+                scope.spawn(move |scope| self.step(self.new_worker(number, sender), scope));
             }
             meanwhile();
         };
@@ -184,45 +192,46 @@ impl<'a, S: Sink> Lanes<'a, S> {
         }
     }
 
-    fn new_lane(&self, number: usize, sender: Sender<Vec<u8>>) -> Lane<S> {
-        Lane {
+    fn new_worker(&self, number: usize, sender: Sender<Vec<u8>>) -> Worker<S> {
+        Worker {
             number,
             batch_size: 1,
             cells: 0,
             done: 0,
             tally: Tally::of(self.job.layout.rows.len(), self.job.blank),
-            piece: Piece::new(),
+            pending: Pending::new(),
             record: Vec::new(),
             sender,
         }
     }
 
     /// Runs one batch. Going back to rayon after each lets a waiting thread that picked up this
-    /// lane return to its own cell.
-    fn step<'s>(&'s self, mut lane: Lane<S>, scope: &Scope<'s>) {
+    /// worker return to its own cell.
+    fn step<'s>(&'s self, mut worker: Worker<S>, scope: &Scope<'s>) {
         let _entered = self.context.enter();
         let _watched = cancel::Scope::of(self.control.watch()).enter();
-        let (post, slot) = (&self.posts[lane.number], Slot::Lane(lane.number));
+        let (status, slot) = (&self.statuses[worker.number], Slot::Worker(worker.number));
         let is_halted = self.control.watch().is_halted();
         let Some(batch) = (!is_halted)
-            .then(|| self.refill(post, lane.batch_size))
+            .then(|| self.refill(status, worker.batch_size))
             .flatten()
         else {
-            self.flight.inspect(|flight| flight.clear(slot));
-            self.total.lock().absorb(lane.tally);
+            self.crash_log.inspect(|crash_log| crash_log.clear(slot));
+            self.total.lock().absorb(worker.tally);
             return;
         };
-        let stretch = Stretch::of(&batch);
-        let is_watched = |flight: &&Flight| lane.cells < WATCHED_CELLS || flight.suspects(&stretch);
-        let watcher = self.flight.filter(is_watched);
-        if let (Some(flight), None) = (self.flight, watcher) {
-            flight.note(slot, &stretch);
+        let stretch = CellRange::of(&batch);
+        let is_watched =
+            |crash_log: &&CrashLog| worker.cells < WATCHED_CELLS || crash_log.suspects(&stretch);
+        let watcher = self.crash_log.filter(is_watched);
+        if let (Some(crash_log), None) = (self.crash_log, watcher) {
+            crash_log.note(slot, &stretch);
         }
 
-        let (start, before) = (Instant::now(), lane.cells);
+        let (start, before) = (Instant::now(), worker.cells);
         let mut now = start;
         let pop = || {
-            let mut work = post.work.lock();
+            let mut work = status.work.lock();
             work.current = work.batch.pop();
             work.current
         };
@@ -230,57 +239,57 @@ impl<'a, S: Sink> Lanes<'a, S> {
             && let Some((replication, place)) = pop()
         {
             let rows = &batch.lacking[place];
-            let _turn = watcher.and_then(|flight| {
-                let turn = flight.begin(slot, &Stretch::cell(replication, rows));
+            let _turn = watcher.and_then(|crash_log| {
+                let turn = crash_log.begin(slot, &CellRange::cell(replication, rows));
                 now = Instant::now();
                 turn
             });
-            now = self.compute(&mut lane.piece, replication, rows, now);
-            lane.cells += 1;
-            if place + 1 == batch.lacking.len() || lane.piece.nanos >= PIECE_NANOS {
-                self.deliver(&mut lane, batch.whole);
+            now = self.compute(&mut worker.pending, replication, rows, now);
+            worker.cells += 1;
+            if place + 1 == batch.lacking.len() || worker.pending.nanos >= RECORD_NANOS {
+                self.deliver(&mut worker, batch.whole);
             }
         }
-        post.work.lock().current = None;
-        self.deliver(&mut lane, batch.whole);
+        status.work.lock().current = None;
+        self.deliver(&mut worker, batch.whole);
 
         let pace = self.source.batch_time().div_duration_f64(now - start);
-        let affordable = (pace * (lane.cells - before) as f64) as u64;
-        lane.batch_size = affordable.clamp(1, MAX_BATCH.min(2 * lane.batch_size));
-        scope.spawn(move |scope| self.step(lane, scope));
+        let affordable = (pace * (worker.cells - before) as f64) as u64;
+        worker.batch_size = affordable.clamp(1, MAX_BATCH.min(2 * worker.batch_size));
+        scope.spawn(move |scope| self.step(worker, scope));
     }
 
-    /// Puts a new batch on `post`, from the source or else from another lane, and returns a copy.
-    fn refill(&self, post: &Post, size: u64) -> Option<Cells> {
+    /// Puts a new batch on `status`, from the source or else from another worker, and returns a copy.
+    fn refill(&self, status: &WorkerStatus, size: u64) -> Option<Cells> {
         let install = |work: &mut Work, batch: Cells| {
             work.batch = batch.clone();
             batch
         };
-        let mut work = post.work.lock();
+        let mut work = status.work.lock();
         if let Some(batch) = self.source.claim(size) {
             return Some(install(&mut work, batch));
         }
         drop(work);
         let _stealing = self.stealing.lock();
-        let stolen = self.posts.iter().find_map(|other| {
+        let stolen = self.statuses.iter().find_map(|other| {
             let batch = &mut other.work.lock().batch;
             batch.split_off(batch.len() / 2)
         })?;
-        Some(install(&mut post.work.lock(), stolen))
+        Some(install(&mut status.work.lock(), stolen))
     }
 
-    /// Runs one cell into `piece`, and returns the time at which it ended.
+    /// Runs one cell into `pending`, and returns the time at which it ended.
     #[inline]
     fn compute(
         &self,
-        piece: &mut Piece<S>,
+        pending: &mut Pending<S>,
         replication: u64,
         rows: &[usize],
         start: Instant,
     ) -> Instant {
         let _span = tracing::debug_span!("replication", number = replication).entered();
         let task = self.root.child(replication);
-        let (before, results) = (piece.rows.len(), &mut piece.results);
+        let (before, results) = (pending.rows.len(), &mut pending.results);
         if let Err(message) = halt::catch(|| (self.job.compute)(&task, rows, results)) {
             results.resize_with(before + rows.len(), || Err(message.clone()));
         }
@@ -297,37 +306,39 @@ impl<'a, S: Sink> Lanes<'a, S> {
                 tracing::warn!(replication, "failed: {message}");
             }
         }
-        piece.replication = replication;
-        piece.nanos += (end - start).as_nanos() as u64;
-        rows.iter().for_each(|&row| piece.rows.push(row));
+        pending.replication = replication;
+        pending.nanos += (end - start).as_nanos() as u64;
+        rows.iter().for_each(|&row| pending.rows.push(row));
         end
     }
 
-    /// Passes on the lane's finished cells, whose replication lacked `whole` rows.
+    /// Passes on the worker's finished cells, whose replication lacked `whole` rows.
     #[inline]
-    fn deliver(&self, lane: &mut Lane<S>, whole: usize) {
-        if lane.piece.rows.is_empty() {
+    fn deliver(&self, worker: &mut Worker<S>, whole: usize) {
+        if worker.pending.rows.is_empty() {
             return;
         }
-        if self.outlets.send {
-            lane.record.clear();
+        if self.destinations.send {
+            worker.record.clear();
             let names = self.job.layout.rows;
-            if let Err(error) = lane.piece.encode(self.codec, names, &mut lane.record) {
-                lane.piece.clear();
+            if let Err(error) = worker.pending.encode(self.codec, names, &mut worker.record) {
+                worker.pending.clear();
                 return self.control.stop(Err(error));
             }
             // The inbox is gone only if the supervisor panicked, which halts the run.
-            let _ = lane.sender.send(lane.record.clone());
+            let _ = worker.sender.send(worker.record.clone());
         }
-        let tally = self.outlets.keep.then_some(&mut lane.tally);
-        if lane.piece.enter(whole, self.source, tally) {
-            lane.done += 1;
-            self.posts[lane.number].done.store(lane.done, Relaxed);
+        let tally = self.destinations.keep.then_some(&mut worker.tally);
+        if worker.pending.enter(whole, self.source, tally) {
+            worker.done += 1;
+            self.statuses[worker.number]
+                .done
+                .store(worker.done, Relaxed);
         }
     }
 }
 
-/// Ends the lanes if their supervisor panics.
+/// Ends the workers if their supervisor panics.
 struct HaltOnDrop<'a>(&'a Control);
 
 impl Drop for HaltOnDrop<'_> {

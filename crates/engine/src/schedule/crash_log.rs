@@ -34,18 +34,18 @@ const MAX_NAMED: usize = 8;
 /// Who has a batch.
 #[derive(Clone, Copy)]
 pub(super) enum Slot {
-    Lane(usize),
-    Loan(usize),
+    Worker(usize),
+    Lease(usize),
 }
 
 /// Some replications, and their row if there is only one cell.
 #[derive(Clone, PartialEq, Eq)]
-pub(super) struct Stretch {
+pub(super) struct CellRange {
     pub(super) replications: Range<u64>,
     pub(super) row: Option<usize>,
 }
 
-impl Stretch {
+impl CellRange {
     pub(super) fn of(batch: &Cells) -> Self {
         Self {
             replications: batch.replications(),
@@ -69,9 +69,9 @@ impl Stretch {
 }
 
 /// Such as `replication 3 of row "a"`, or `several` followed by `replications 3, 8-15`.
-pub(super) fn name(stretches: &mut [Stretch], rows: &[String], several: &str) -> String {
+pub(super) fn name(stretches: &mut [CellRange], rows: &[String], several: &str) -> String {
     stretches.sort_by_key(|stretch| (stretch.replications.start, stretch.row));
-    let one = |stretch: &Stretch| {
+    let one = |stretch: &CellRange| {
         let Range { start, end } = stretch.replications;
         match stretch.row.map(|row| &rows[row]) {
             _ if end - start > 1 => format!("{start}-{}", end - 1),
@@ -92,19 +92,19 @@ pub(super) fn name(stretches: &mut [Stretch], rows: &[String], several: &str) ->
     format!("{several}replications {}{more}", names.join(", "))
 }
 
-pub(super) struct Flight {
+pub(super) struct CrashLog {
     path: PathBuf,
     file: Option<File>,
     /// Rows are noted by the checksums of their names, since the next run may order them anew.
     checksums: Vec<u64>,
-    suspects: Vec<Stretch>,
+    suspects: Vec<CellRange>,
     /// Whether the suspects were suspects in the last run too.
     is_repeat: bool,
     turn: Mutex<()>,
     is_impatient: AtomicBool,
 }
 
-impl Flight {
+impl CrashLog {
     /// Reads what the last run left at `path`, and keeps what `cursor` still lacks.
     pub(super) fn open(path: PathBuf, rows: &[String], cursor: &Cursor) -> Self {
         let checksum = |row: &String| u64::from(crc32fast::hash(row.as_bytes()));
@@ -117,7 +117,7 @@ impl Flight {
                 0 => None,
                 _ => Some(*positions.get(&row)?),
             };
-            let stretch = Stretch {
+            let stretch = CellRange {
                 replications: start..end,
                 row,
             };
@@ -151,12 +151,12 @@ impl Flight {
         })
     }
 
-    pub(super) fn suspects(&self, stretch: &Stretch) -> bool {
+    pub(super) fn suspects(&self, stretch: &CellRange) -> bool {
         self.suspects.iter().any(|suspect| suspect.meets(stretch))
     }
 
     /// The most cells that another process should get, if they start in `replication`.
-    pub(super) fn loan_limit(&self, replication: u64) -> u64 {
+    pub(super) fn lease_limit(&self, replication: u64) -> u64 {
         let stretches = self.suspects.iter().map(|suspect| &suspect.replications);
         let limits = stretches.filter_map(|range| match range.start.checked_sub(replication) {
             Some(clear @ 1..) => Some(clear),
@@ -166,14 +166,14 @@ impl Flight {
     }
 
     /// Notes that one cell starts. A suspect waits for its turn, and holds it until it ends.
-    pub(super) fn begin(&self, slot: Slot, cell: &Stretch) -> Option<Turn<'_>> {
+    pub(super) fn begin(&self, slot: Slot, cell: &CellRange) -> Option<Turn<'_>> {
         let turn = self.suspects(cell).then(|| {
             self.clear(slot);
             let is_patient = !self.is_impatient.load(Relaxed);
             let guard = is_patient.then(|| self.turn.try_lock_for(TURN)).flatten();
             self.is_impatient.fetch_or(guard.is_none(), Relaxed);
             Turn {
-                flight: self,
+                crash_log: self,
                 slot,
                 _guard: guard,
             }
@@ -182,7 +182,7 @@ impl Flight {
         turn
     }
 
-    pub(super) fn note(&self, slot: Slot, stretch: &Stretch) {
+    pub(super) fn note(&self, slot: Slot, stretch: &CellRange) {
         let Range { start, end } = stretch.replications;
         let (row, flags) = stretch
             .row
@@ -203,8 +203,8 @@ impl Flight {
     fn write(&self, slot: Slot, words: [u64; 4]) {
         let Some(file) = &self.file else { return };
         let position = match slot {
-            Slot::Lane(number) => 2 * number,
-            Slot::Loan(number) => 2 * number + 1,
+            Slot::Worker(number) => 2 * number,
+            Slot::Lease(number) => 2 * number + 1,
         };
         let (bytes, offset) = (words.map(u64::to_le_bytes), (position * SLOT_BYTES) as u64);
         #[cfg(unix)]
@@ -214,7 +214,7 @@ impl Flight {
     }
 }
 
-impl Drop for Flight {
+impl Drop for CrashLog {
     fn drop(&mut self) {
         self.file = None;
         let _ = fs::remove_file(&self.path);
@@ -223,13 +223,13 @@ impl Drop for Flight {
 
 /// A suspect's time alone. It is cleared of suspicion before the next one starts.
 pub(super) struct Turn<'a> {
-    flight: &'a Flight,
+    crash_log: &'a CrashLog,
     slot: Slot,
     _guard: Option<MutexGuard<'a, ()>>,
 }
 
 impl Drop for Turn<'_> {
     fn drop(&mut self) {
-        self.flight.clear(self.slot);
+        self.crash_log.clear(self.slot);
     }
 }

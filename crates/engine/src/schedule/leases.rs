@@ -3,57 +3,58 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
-use super::flight::{Slot, Stretch};
-use super::piece::Piece;
-use super::{Books, Cells, Sink};
+use super::crash_log::{CellRange, Slot};
+use super::pending::Pending;
+use super::{Cells, RunState, Sink};
 use crate::Error;
 
-pub(super) struct Loans<S: Sink> {
+pub(super) struct Leases<S: Sink> {
     /// By their first replication and row. Batches do not overlap, so a cell belongs to the last
     /// that starts at or before it.
-    out: BTreeMap<(u64, usize), Loan>,
+    out: BTreeMap<(u64, usize), Lease>,
     /// The slots that were used and are free again.
     spare: Vec<usize>,
-    piece: Piece<S>,
+    pending: Pending<S>,
 }
 
-struct Loan {
+struct Lease {
     slot: usize,
     whole: usize,
     /// The number of results still to come.
     owed: usize,
 }
 
-impl<S: Sink> Loans<S> {
+impl<S: Sink> Leases<S> {
     pub(super) fn new() -> Self {
         Self {
             out: BTreeMap::new(),
             spare: Vec::new(),
-            piece: Piece::new(),
+            pending: Pending::new(),
         }
     }
 }
 
-impl<S: Sink> Books<S> {
+impl<S: Sink> RunState<S> {
     /// From 1 to `size` cells of this round, unless the run is stopping.
     pub(crate) fn lend(&mut self, size: u64) -> Option<Cells> {
-        if self.desk.control.watch().is_halted() {
+        if self.shared.control.watch().is_halted() {
             return None;
         }
-        let (mut cursor, flight) = (self.desk.cursor.lock(), self.desk.flight.as_ref());
+        let (mut cursor, crash_log) = (self.shared.cursor.lock(), self.shared.crash_log.as_ref());
         let first = cursor.peek()?;
-        let limit = flight.map_or(size, |flight| flight.loan_limit(first));
+        let limit = crash_log.map_or(size, |crash_log| crash_log.lease_limit(first));
         let cells = cursor.claim(size.min(limit))?.trimmed();
         drop(cursor);
 
-        let Loans { out, spare, .. } = &mut self.loans;
-        let loan = Loan {
+        let Leases { out, spare, .. } = &mut self.leases;
+        let lease = Lease {
             slot: spare.pop().unwrap_or(out.len()),
             whole: cells.whole,
             owed: cells.iter().map(|(_, rows)| rows.len()).sum(),
         };
-        flight.inspect(|flight| flight.note(Slot::Loan(loan.slot), &Stretch::of(&cells)));
-        out.insert(cells.start(), loan);
+        crash_log
+            .inspect(|crash_log| crash_log.note(Slot::Lease(lease.slot), &CellRange::of(&cells)));
+        out.insert(cells.start(), lease);
         Some(cells)
     }
 
@@ -70,37 +71,37 @@ impl<S: Sink> Books<S> {
         let mut records = Vec::new();
         let mut results = cells.iter().zip(results).peekable();
         while let Some(((replication, rows), result)) = results.next() {
-            let piece = &mut self.loans.piece;
-            piece.replication = replication;
-            piece.nanos += nanos;
-            piece.rows.push(rows[0]);
-            piece.results.push(result);
+            let pending = &mut self.leases.pending;
+            pending.replication = replication;
+            pending.nanos += nanos;
+            pending.rows.push(rows[0]);
+            pending.results.push(result);
             if results.peek().is_some_and(|next| next.0.0 == replication) {
                 continue;
             }
             let sound = records.len();
             if self.writer.is_some()
-                && let Err(error) = piece.encode(self.codec, &self.rows, &mut records)
+                && let Err(error) = pending.encode(self.codec, &self.rows, &mut records)
             {
-                piece.clear();
-                self.desk.control.halt();
+                pending.clear();
+                self.shared.control.halt();
                 return self.write(&records[..sound]).and(Err(error));
             }
-            self.enter_piece();
+            self.enter_pending();
         }
         drop(results);
         self.take_back(cells, count);
         self.write(&records)
-            .inspect_err(|_| self.desk.control.halt())?;
+            .inspect_err(|_| self.shared.control.halt())?;
         self.tick(0);
         self.check_failures()
     }
 
-    /// Ends the loan of `cells`, of which all but the first `kept` will be lent again.
+    /// Ends the lease of `cells`, of which all but the first `kept` will be lent again.
     pub(crate) fn take_back(&mut self, mut cells: Cells, kept: u64) {
-        self.end_loan(cells.start());
+        self.end_lease(cells.start());
         if let Some(rest) = cells.split_off(kept) {
-            self.desk.cursor.lock().give_back(rest);
+            self.shared.cursor.lock().give_back(rest);
         }
     }
 
@@ -117,16 +118,16 @@ impl<S: Sink> Books<S> {
         };
         self.write(records)?;
         while let crate::journal::Parsed::Record(record, size) = self.codec.parse(records) {
-            let piece = &mut self.loans.piece;
-            piece.clear();
-            (piece.replication, piece.nanos) = (record.replication, record.nanos);
+            let pending = &mut self.leases.pending;
+            pending.clear();
+            (pending.replication, pending.nanos) = (record.replication, record.nanos);
             for (row, outcome) in record.entries() {
                 let unknown = || garbled(format!("a rank sent an unknown row {row:?}"));
-                piece.rows.push(rows.position(row).ok_or_else(unknown)?);
+                pending.rows.push(rows.position(row).ok_or_else(unknown)?);
                 let result = outcome.result(record.replication).map_err(garbled)?;
-                piece.results.push(result);
+                pending.results.push(result);
             }
-            self.enter_piece();
+            self.enter_pending();
             records = &records[size..];
         }
         match records {
@@ -135,25 +136,25 @@ impl<S: Sink> Books<S> {
         }
     }
 
-    fn enter_piece(&mut self) {
-        let Loans { out, piece, .. } = &mut self.loans;
-        let mut earlier = out.range_mut(..=(piece.replication, piece.rows[0]));
-        let (&start, loan) = earlier.next_back().expect("only lent cells come back");
-        loan.owed -= piece.rows.len();
-        let is_finished = piece.enter(loan.whole, &*self.desk, Some(&mut self.tally));
+    fn enter_pending(&mut self) {
+        let Leases { out, pending, .. } = &mut self.leases;
+        let mut earlier = out.range_mut(..=(pending.replication, pending.rows[0]));
+        let (&start, lease) = earlier.next_back().expect("only lent cells come back");
+        lease.owed -= pending.rows.len();
+        let is_finished = pending.enter(lease.whole, &*self.shared, Some(&mut self.tally));
         self.computed += u64::from(is_finished);
-        if loan.owed == 0 {
-            self.end_loan(start);
+        if lease.owed == 0 {
+            self.end_lease(start);
         }
     }
 
-    fn end_loan(&mut self, start: (u64, usize)) {
-        let Some(Loan { slot, .. }) = self.loans.out.remove(&start) else {
+    fn end_lease(&mut self, start: (u64, usize)) {
+        let Some(Lease { slot, .. }) = self.leases.out.remove(&start) else {
             return;
         };
-        self.loans.spare.push(slot);
-        if let Some(flight) = &self.desk.flight {
-            flight.clear(Slot::Loan(slot));
+        self.leases.spare.push(slot);
+        if let Some(crash_log) = &self.shared.crash_log {
+            crash_log.clear(Slot::Lease(slot));
         }
     }
 }

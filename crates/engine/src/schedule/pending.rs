@@ -1,12 +1,12 @@
 //! Finished rows of one replication, on their way to the journal and a tally.
 
 use super::Sink;
-use super::desk::Source;
+use super::shared::WorkSource;
 use crate::Error;
 use crate::journal::{Codec, Parsed, Part};
 use crate::results::Tally;
 
-pub(super) struct Piece<S: Sink> {
+pub(super) struct Pending<S: Sink> {
     pub(super) replication: u64,
     pub(super) nanos: u64,
     pub(super) rows: Vec<usize>,
@@ -14,7 +14,7 @@ pub(super) struct Piece<S: Sink> {
     has_read_back: bool,
 }
 
-impl<S: Sink> Piece<S> {
+impl<S: Sink> Pending<S> {
     pub(super) fn new() -> Self {
         Self {
             replication: 0,
@@ -64,7 +64,7 @@ impl<S: Sink> Piece<S> {
     pub(super) fn enter(
         &mut self,
         whole: usize,
-        source: &dyn Source,
+        source: &dyn WorkSource,
         mut tally: Option<&mut Tally<S>>,
     ) -> bool {
         let (replication, rows, nanos) = (self.replication, self.rows.len(), self.nanos);
