@@ -12,6 +12,10 @@ reproduce-tables *flags:
 test *flags:
     cargo test --release "$@"
 
+# Measure how often each interval covers the truth on a hard case, over this many studies.
+check-intervals studies="2000":
+    PBSSP_STUDIES={{studies}} cargo test --release --package pbssp-engine --test engine intervals:: -- --nocapture
+
 # Check formatting, lints and documentation, without the `mpi` feature.
 lint:
     cargo fmt --all --check

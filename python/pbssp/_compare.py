@@ -23,7 +23,13 @@ WRAPPERS = {"timeit", "node", "current_process", "current_thread", "get_worker",
 
 
 def measures(result: Any) -> dict[str, Any]:
-    return result if isinstance(result, dict) else {"value": result}
+    """Those that have a value, since the engine does not tell None from a measure that is absent."""
+    fields = result if isinstance(result, dict) else {"value": result}
+    return {name: value for name, value in fields.items() if not _is_none(value)}
+
+
+def _is_none(value: Any) -> bool:
+    return value is None or (type(value) is list and all(part is None for part in value))
 
 
 def differing(old: Any, new: Any) -> list[str]:

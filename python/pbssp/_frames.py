@@ -9,13 +9,17 @@ import numpy as np
 Backend: TypeAlias = Literal["pandas", "polars", "pyarrow"]
 
 
-def to_frame(columns: Mapping[str, list[Any]], backend: Backend, notes: Sequence[str] = ()) -> Any:
+# A list of plain data, or an array of one type.
+Column: TypeAlias = "list[Any] | np.ndarray[Any, Any]"
+
+
+def to_frame(columns: Mapping[str, Column], backend: Backend, notes: Sequence[str] = ()) -> Any:
     """A pandas frame keeps the `notes` in its `attrs`."""
     columns = levels_apart(columns)
     if backend == "pandas":
         import pandas
 
-        frame = pandas.DataFrame({name: _for_pandas(values) for name, values in columns.items()})
+        frame = pandas.DataFrame({name: _for_pandas(values) for name, values in columns.items()}, copy=False)
         if notes:
             frame.attrs["notes"] = list(notes)
         return frame
@@ -27,31 +31,35 @@ def to_frame(columns: Mapping[str, list[Any]], backend: Backend, notes: Sequence
     return narwhals.from_dict(uniform, backend=backend).to_native()
 
 
-def levels_apart(columns: Mapping[str, list[Any]]) -> dict[str, list[Any]]:
+def levels_apart(columns: Mapping[str, Column]) -> dict[str, Column]:
     """The columns, with the levels of a factor as text if one type would merge some, as 1 and 1.0."""
     shown = dict(columns)
     for name in takewhile(lambda name: name not in ("replication", "measure"), columns):
         levels = columns[name]
-        kinds = set(map(type, levels)) & {bool, int, float}
+        kinds = _types(levels) & {bool, int, float}
         if len(kinds) > 1 and len(set(zip(map(type, levels), levels))) > len(set(levels)):
             shown[name] = [None if level is None else str(level) for level in levels]
     return shown
 
 
-def _for_pandas(values: list[Any]) -> Any:
+def _types(values: Column) -> set[type]:
+    return set(map(type, values)) if isinstance(values, list) else {np.ndarray}
+
+
+def _for_pandas(values: Column) -> Any:
     import pandas
 
-    kinds = set(map(type, values))
+    kinds = _types(values)
     if kinds <= {type(None)}:
         return np.full(len(values), np.nan)
     if kinds == {bool, type(None)}:
-        return pandas.array(values, dtype="boolean")
+        return pandas.array(list(values), dtype="boolean")
     return values if str in kinds else _uniform(values)
 
 
-def _uniform(values: list[Any]) -> list[Any]:
+def _uniform(values: Column) -> Column:
     """The values as one type, the widest among them."""
-    kinds = set(map(type, values)) - {type(None)}
+    kinds = _types(values) - {type(None)}
     if len(kinds) <= 1:
         return values
     widest = str if str in kinds else float if float in kinds else int

@@ -95,13 +95,11 @@ class Run(Result):
     @cached_property
     def failures(self) -> tuple[Failure, ...]:
         """The replications that failed."""
-        columns = dict(self._results.columns())
-        names = list(columns)[: list(columns).index("replication")]
-        factors = {name.removeprefix("factor."): columns[name] for name in names}
+        names = [name.removeprefix("factor.") for name in self._results.headings]
         return tuple(
-            Failure(columns["replication"][k], {n: v[k] for n, v in factors.items()}, traceback)
-            for k, traceback in enumerate(columns["failure"])
-            if traceback is not None
+            Failure(replication, dict(zip(names, levels)), traceback)
+            for levels, start, end, traceback in self._results.failures()
+            for replication in range(start, end)
         )
 
     def frame(self, *, backend: Backend = "pandas") -> Any:
@@ -109,10 +107,8 @@ class Run(Result):
 
         If some failed, their measures are missing, and a last column, ``failure``, says why.
         """
-        columns = dict(self._results.columns())
-        if all(failure is None for failure in columns["failure"]):
-            del columns["failure"]
-        return to_frame(columns, backend)
+        headings = self._results.headings[: None if self._results.failures() else -1]
+        return to_frame({h: self._results.column(k) for k, h in enumerate(headings)}, backend)
 
     def summary(
         self,
@@ -272,9 +268,7 @@ def load(path: PathLike, study: str | None = None) -> Run:
         [study] = studies
     if study not in studies or study is None:
         raise ValueError(f"{folder} holds the studies {sorted(studies)}; pass one of them as study")
-    seed, version, settings, _ = studies[study]
-    facts = [("Seed", str(seed)), ("Version", version), *settings]
-    run = Run(seed, _lib.Frame.read(folder, study, facts))
+    run = Run(studies[study][0], _lib.Frame.read(folder, study))
     run._warn()
     return run
 

@@ -20,10 +20,12 @@ class Settings(TypedDict):
     name: str
     seed: int
     replications: int
+    block: int | None
     journal: str | None
     version: str | None
     code: list[tuple[str, str]]
     half_widths: dict[str, float]
+    first_look: int
     max_failures: int | None
     retry_failures: bool
     time_budget: float | None

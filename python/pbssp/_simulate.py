@@ -124,6 +124,8 @@ def simulate(
         name=STUDY,
         seed=seed_of(rng, resume.seed),
         replications=whole("replications", replications, 1),
+        block=None,
+        first_look=100,
         journal=folder,
         version=version,
         code=resume.digests,
@@ -148,8 +150,7 @@ def simulate(
         bar,
     ):
         for warning in session.warnings:
-            # Skipping is a remedy of the Rust API alone.
-            warn(warning.removesuffix("; a replication that hangs or aborts can be skipped"))
+            warn(warning)
         resume.check(session, pool)
         work = SessionQueue(session, settings["half_widths"], bar)
         try:

@@ -19,7 +19,7 @@
 //!
 //! | To | Use |
 //! |---|---|
-//! | Say what to run | [`Study`], [`Grid`] |
+//! | Say what to run | [`Study`], [`Grid`], [`Blocks`] |
 //! | Compute on workers of your own | [`Session`] |
 //! | Choose threads, stop early, watch progress | [`Engine`] |
 //! | Draw numbers, and nest parallel work | [`Task`], [`Workspace`] |
@@ -41,6 +41,7 @@ mod analysis;
 mod cancel;
 #[cfg(feature = "mpi")]
 mod cluster;
+mod columns;
 mod context;
 mod engine;
 mod error;
@@ -69,6 +70,7 @@ pub use analysis::{Estimates, Frame, Page, Performance, Source};
 pub use cancel::{CancelToken, checkpoint};
 #[cfg(feature = "mpi")]
 pub use cluster::Cluster;
+pub use columns::Block;
 pub use engine::Engine;
 pub use error::{Error, ErrorKind};
 pub use failure::Failure;
@@ -80,7 +82,7 @@ pub use report::{Damage, Missing, Report, Status, TaskTimes};
 pub use results::{Run, Streamed, Table};
 #[allow(deprecated)]
 pub use run::Precision;
-pub use run::{Batch, Grid, HalfWidth, Reading, Session, Until};
+pub use run::{Batch, Blocks, Grid, HalfWidth, Reading, Session, Until};
 pub use shard::Shard;
 pub use stats::{Estimate, Interval, Rate, Summary};
 pub use study::Study;
@@ -91,6 +93,10 @@ pub use workspace::Workspace;
 /// For [`factorial!`], whose callers need not depend on serde.
 #[doc(hidden)]
 pub use serde as __serde;
+
+/// For the Python package.
+#[doc(hidden)]
+pub use {columns::Entry as __Entry, run::ColumnSession as __ColumnSession};
 
 #[cfg(doctest)]
 #[doc = include_str!("../../../docs/engine.md")]

@@ -1,7 +1,13 @@
 //! How much more memory this process may take.
 
 use std::fs;
+use std::hint::black_box;
 use std::path::Path;
+
+use crate::Error;
+
+/// Results smaller than this are not worth asking the system about.
+const TRIFLE_BYTES: u64 = 1 << 20;
 
 /// The bytes that this process can still allocate and use, so that work which cannot fit is refused
 /// before it starts.
@@ -11,6 +17,31 @@ use std::path::Path;
 /// processes are not counted. It is `None` where the system does not say, as outside Linux.
 pub fn free_memory() -> Option<u64> {
     free_under(Path::new("/"))
+}
+
+/// Refuses at the start what would otherwise be killed for lack of memory hours later: `results` of
+/// `size` bytes each. The allocator is asked for the space and given it back untouched, which a
+/// cgroup's limit does not notice.
+pub(crate) fn ensure_room(
+    what: &'static str,
+    results: u64,
+    size: u64,
+    remedy: &str,
+) -> Result<(), Error> {
+    let bytes = results.saturating_mul(size);
+    let mut probe = Vec::<u8>::new();
+    let is_granted = |bytes| black_box(&mut probe).try_reserve_exact(bytes).is_ok();
+    if bytes < TRIFLE_BYTES
+        || free_memory().is_none_or(|free| bytes <= free)
+            && usize::try_from(bytes).is_ok_and(is_granted)
+    {
+        return Ok(());
+    }
+    let gibibytes = bytes as f64 / f64::from(1 << 30);
+    let reason = format!(
+        "{results} results need {gibibytes:.1} GiB or more, which do not fit in memory{remedy}"
+    );
+    Err(Error::invalid(what, reason))
 }
 
 fn free_under(root: &Path) -> Option<u64> {

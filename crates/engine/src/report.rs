@@ -176,6 +176,25 @@ impl Missing {
         }
         missing
     }
+
+    /// The same for a whole study, given the first replication of each block that is present.
+    pub(crate) fn of_blocks(present: impl Iterator<Item = u64>, block: u64, end: u64) -> Self {
+        let mut has_last = false;
+        let present = present
+            .map(|first| first / block)
+            .inspect(|&b| has_last |= b == end / block);
+        let mut missing = Self::find(present, Shard::WHOLE, end.div_ceil(block));
+        let unwanted = if has_last {
+            0
+        } else {
+            end.next_multiple_of(block) - end
+        };
+        missing.count = missing.count * block - unwanted;
+        for range in &mut missing.first {
+            *range = range.start * block..end.min(range.end * block);
+        }
+        missing
+    }
 }
 
 impl fmt::Display for Missing {

@@ -60,6 +60,21 @@ impl Shard {
         self.count
     }
 
+    /// The first replication of each of the shard's blocks, when blocks are dealt out in place of
+    /// replications.
+    pub(crate) fn of_blocks(self, block: u64) -> Self {
+        Self {
+            index: self.index * block,
+            count: self.count * block,
+        }
+    }
+
+    /// How many replications below `end` are in the shard's blocks.
+    pub(crate) fn size_in_blocks(self, block: u64, end: u64) -> u64 {
+        let (starts, cut) = (self.of_blocks(block), end % block);
+        starts.size(0..end - cut) * block + if starts.contains(end - cut) { cut } else { 0 }
+    }
+
     pub(crate) fn contains(self, replication: u64) -> bool {
         replication % self.count == self.index
     }

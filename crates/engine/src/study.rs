@@ -11,6 +11,8 @@ use crate::{Error, Journal, Shard, StudyInfo, Task, value};
 const MAX_NAME_BYTES: usize = 1024;
 const MAX_ROWS: usize = 100_000;
 
+pub(crate) const MAX_BLOCK: u64 = 10_000_000;
+
 /// A target precision is first checked after this many replications.
 const FIRST_CHECK: u64 = 100;
 
@@ -31,6 +33,7 @@ pub struct Study {
     pub(crate) notes: BTreeMap<String, String>,
     pub(crate) code: crate::journal::Code,
     pub(crate) replications: u64,
+    pub(crate) first_look: u64,
     pub(crate) shard: Shard,
     pub(crate) journal: Option<Journal>,
     pub(crate) max_failures: Option<u64>,
@@ -65,6 +68,7 @@ impl Study {
             notes: BTreeMap::new(),
             code: BTreeMap::new(),
             replications: 1000,
+            first_look: FIRST_CHECK,
             shard: Shard::WHOLE,
             journal: None,
             max_failures: None,
@@ -84,6 +88,16 @@ impl Study {
     /// is extended, and one that holds more gives these.
     pub fn replications(mut self, count: u64) -> Self {
         self.replications = count;
+        self
+    }
+
+    /// Keeps [`until`](Self::until) from stopping a mean before `count` replications. The default,
+    /// and the least, is 100. Rates are not affected.
+    ///
+    /// Skewed results often start calmly, and a mean that stops then has an interval that is too
+    /// narrow and in the wrong place. Use 1,000, or more if large values are rarer than 1 in 200.
+    pub fn first_look(mut self, count: u64) -> Self {
+        self.first_look = count;
         self
     }
 
@@ -211,13 +225,47 @@ impl Study {
         )
     }
 
-    /// The counts at which the run pauses: its last, and if it `has_target`, the first check and
-    /// each a quarter more than the one before.
+    /// The replications that one call computes.
+    pub(crate) fn block(&self) -> u64 {
+        self.identity.block.unwrap_or(1)
+    }
+
+    /// The first replication of each call that this run is to make. The scheduler and the journal
+    /// know a block by that number alone.
+    pub(crate) fn calls(&self) -> Shard {
+        self.shard.of_blocks(self.block())
+    }
+
+    /// The counts at which the run pauses: its last, and if it `has_target`, its checks and its
+    /// first look.
     pub(crate) fn rounds(&self, has_target: bool) -> Vec<u64> {
-        let limit = self.replications;
-        let first = if has_target { FIRST_CHECK } else { limit };
-        let next = |&count: &u64| (count < limit).then(|| limit.min(count + count / 4));
-        std::iter::successors(Some(first.min(limit)), next).collect()
+        if !has_target {
+            return vec![self.replications];
+        }
+        let ends = self
+            .checks()
+            .chain([self.whole_blocks(self.first_look.max(FIRST_CHECK))]);
+        Vec::from_iter(BTreeSet::from_iter(ends))
+    }
+
+    /// Whether a row may stop at the round that ends at `end`. One whose targets are all rates stops
+    /// only at the checks.
+    pub(crate) fn may_stop(&self, end: u64, has_mean: bool) -> bool {
+        match has_mean {
+            true => end >= self.first_look.min(self.replications),
+            false => self.checks().any(|check| check == end),
+        }
+    }
+
+    /// The first check, and each a quarter more than the one before, up to the last replication.
+    fn checks(&self) -> impl Iterator<Item = u64> {
+        let next = |&count: &u64| (count < self.replications).then_some(count + count / 4);
+        std::iter::successors(Some(FIRST_CHECK), next).map(|count| self.whole_blocks(count))
+    }
+
+    fn whole_blocks(&self, count: u64) -> u64 {
+        let count = count.min(self.replications).next_multiple_of(self.block());
+        count.min(self.replications)
     }
 
     pub(crate) fn validate_skips(&self, rows: &[String]) -> Result<(), Error> {
@@ -233,6 +281,10 @@ impl Study {
         if !(1..=MAX_REPLICATIONS).contains(&self.replications) {
             let reason = format!("{} is not from 1 to 10^12", self.replications);
             return Err(Error::invalid("number of replications", reason));
+        }
+        if !(1..=MAX_BLOCK).contains(&self.block()) {
+            let reason = format!("{} is not from 1 to 10^7", self.block());
+            return Err(Error::invalid("size of a block", reason));
         }
         self.bad_setting
             .as_ref()

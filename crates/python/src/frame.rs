@@ -4,17 +4,17 @@ use std::collections::HashMap;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use pbssp_engine::{
-    Error as EngineError, Estimates, Journal, Page, Performance, Source, Table, Value,
-};
+use pbssp_engine::{Error as EngineError, Estimates, Journal, Page, Performance, Source, Value};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyList};
 use serde::{Deserialize, Serialize};
 
-use crate::{call, error, value};
+use crate::{call, columns, error, value};
 
 type Columns<'py> = Vec<(String, Bound<'py, PyList>)>;
+
+type FailedCall<'py, 'a> = (Bound<'py, PyList>, u64, u64, &'a str);
 
 /// A pickle holds this as MessagePack.
 #[derive(Serialize, Deserialize)]
@@ -28,13 +28,12 @@ struct Results {
 pub(crate) struct Frame(Arc<Results>);
 
 impl Frame {
-    pub(crate) fn of(table: &Table<Value>, facts: Vec<(String, String)>) -> PyResult<Self> {
-        let mut frame = table.frame().map_err(error::engine)?;
+    pub(crate) fn of(mut frame: pbssp_engine::Frame, facts: Vec<(String, String)>) -> Self {
         for (name, text) in facts {
             frame = frame.fact(name, text);
         }
-        let status = table.status().to_string();
-        Ok(Self(Arc::new(Results { frame, status })))
+        let status = frame.status().to_string();
+        Self(Arc::new(Results { frame, status }))
     }
 
     fn with<R: Send + 'static>(
@@ -66,15 +65,10 @@ impl Frame {
 
     /// All that the journal in `folder` holds of `study`.
     #[staticmethod]
-    fn read(
-        py: Python<'_>,
-        folder: PathBuf,
-        study: String,
-        facts: Vec<(String, String)>,
-    ) -> PyResult<Self> {
+    fn read(py: Python<'_>, folder: PathBuf, study: String) -> PyResult<Self> {
         call::long(py, move |_| {
-            let table = Journal::new(folder).read(&study);
-            Self::of(&table.map_err(error::engine)?, facts)
+            let frame = Journal::new(folder).frame(&study).map_err(error::engine)?;
+            Ok(Self::of(frame, Vec::new()))
         })
     }
 
@@ -93,9 +87,30 @@ impl Frame {
         self.0.frame.warnings().to_vec()
     }
 
-    /// One line for each cell that has run.
-    fn columns<'py>(&self, py: Python<'py>) -> PyResult<Columns<'py>> {
-        write_columns(py, self.with(py, |frame| Ok(frame.columns()))?)
+    /// The replications that one call computed, if they came in blocks.
+    #[getter]
+    fn block(&self) -> Option<u64> {
+        self.0.frame.block()
+    }
+
+    /// The factors, `replication`, the measures and `failure`.
+    #[getter]
+    fn headings(&self) -> Vec<String> {
+        self.0.frame.headings()
+    }
+
+    /// The column under one of the headings, with a line for each cell that has run.
+    fn column<'py>(&self, py: Python<'py>, position: usize) -> PyResult<Bound<'py, PyAny>> {
+        call::short(|| columns::write(py, || self.0.frame.column(position)))
+    }
+
+    /// For each call that failed, its levels, its range of replications and its message.
+    fn failures<'py>(&self, py: Python<'py>) -> PyResult<Vec<FailedCall<'py, '_>>> {
+        let failures = self.0.frame.failures().map(|(levels, range, failure)| {
+            let levels = columns::write_list(py, levels.iter().cloned())?;
+            Ok((levels, range.start, range.end, &*failure.message))
+        });
+        failures.collect()
     }
 
     /// The columns of a table of estimates, and its notes.
@@ -115,7 +130,8 @@ impl Frame {
 }
 
 fn write_columns(py: Python<'_>, columns: Vec<(String, Vec<Value>)>) -> PyResult<Columns<'_>> {
-    let write = |(name, values): (_, Vec<_>)| Ok((name, value::write_list(py, &values)?));
+    let write =
+        |(name, values): (_, Vec<_>)| Ok((name, columns::write_list(py, values.into_iter())?));
     columns.into_iter().map(write).collect()
 }
 

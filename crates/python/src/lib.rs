@@ -6,6 +6,7 @@
 mod arrays;
 mod boost;
 mod call;
+mod columns;
 mod error;
 mod frame;
 mod generator;

@@ -1,4 +1,4 @@
-//! A study that Python drives, while the engine keeps its books.
+//! A study that Python drives, while the engine keeps its journal and its results.
 
 use std::collections::HashMap;
 use std::path::PathBuf;
@@ -6,18 +6,21 @@ use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
 use pbssp_engine::{
-    Batch, Engine, Error as EngineError, HalfWidth, Reading, Session, Study, Task, Value,
+    __ColumnSession as ColumnSession, Batch, Block, Engine, Error as EngineError, HalfWidth, Study,
+    Task, Value,
 };
 use pyo3::exceptions::PyValueError;
 use pyo3::import_exception;
 use pyo3::prelude::*;
+use pyo3::types::PyDict;
 
 use crate::frame::Frame;
-use crate::{call, error, value};
+use crate::{call, columns, error, value};
 
 import_exception!(pbssp._errors, TooManyFailures);
 
-/// A cell as a worker gets it: the key of its stream, the position of its row, and its replication.
+/// A cell as a worker gets it: the key of its stream, the position of its row, and its replication,
+/// or the first of its block.
 type Cell = (u128, usize, u64);
 
 /// The keys of `pbssp._session.Settings`.
@@ -27,10 +30,12 @@ struct Settings {
     name: String,
     seed: u64,
     replications: u64,
+    block: Option<u64>,
     journal: Option<PathBuf>,
     version: Option<String>,
     code: Vec<(String, String)>,
     half_widths: HashMap<String, f64>,
+    first_look: u64,
     max_failures: Option<u64>,
     retry_failures: bool,
     time_budget: Option<f64>,
@@ -38,10 +43,11 @@ struct Settings {
 }
 
 impl Settings {
-    fn open(self, points: Vec<Value>, mut engine: Engine) -> Result<Books, EngineError> {
+    fn open(self, points: Vec<Value>, mut engine: Engine) -> Result<Calls, EngineError> {
         let mut study = Study::new(self.name)
             .seed(self.seed)
             .replications(self.replications)
+            .first_look(self.first_look)
             .retry_failures(self.retry_failures)
             .shard(self.shard.parse()?);
         study = self.journal.into_iter().fold(study, Study::journal);
@@ -56,30 +62,37 @@ impl Settings {
         if let Some(Ok(budget)) = self.time_budget.map(Duration::try_from_secs_f64) {
             engine = engine.time_budget(budget);
         }
-        let mut grid = study.grid(points);
-        for (measure, width) in self.half_widths {
-            let read = move |result: &Value| reading(result, &measure);
-            grid = grid.until(HalfWidth::Absolute(width), read);
+        let targets = self.half_widths.into_iter();
+        let targets = targets
+            .map(|(measure, width)| (measure, HalfWidth::Absolute(width)))
+            .collect();
+        Ok(match self.block {
+            None => Calls::Single(ColumnSession::open(&study, points, None, targets, &engine)?),
+            block => Calls::Blocks(ColumnSession::open(
+                &study, points, block, targets, &engine,
+            )?),
+        })
+    }
+}
+
+/// A session, by what each of its calls gives.
+enum Calls {
+    Single(ColumnSession<Value>),
+    Blocks(ColumnSession<Block>),
+}
+
+/// The same expression, for a session of either kind.
+macro_rules! either {
+    ($calls:expr, $session:ident => $work:expr) => {
+        match $calls {
+            Calls::Single($session) => $work,
+            Calls::Blocks($session) => $work,
         }
-        grid.open(&engine)
-    }
-}
-
-fn reading(result: &Value, measure: &str) -> Reading {
-    let found = match result {
-        Value::Map(fields) => fields.iter().find(|f| f.0 == measure).map(|f| &f.1),
-        bare => (measure == "value").then_some(bare),
     };
-    match found {
-        Some(Value::Bool(happened)) => (*happened).into(),
-        other => other.and_then(Value::as_f64).into(),
-    }
 }
-
-type Books = Session<'static, Value>;
 
 struct Open {
-    books: Books,
+    calls: Calls,
     lent: HashMap<u64, Batch>,
     tickets: u64,
 }
@@ -88,6 +101,7 @@ struct Open {
 #[pyclass(name = "Session", module = "pbssp._lib", frozen)]
 pub(crate) struct PySession {
     open: Mutex<Option<Open>>,
+    block: Option<u64>,
     /// The names of the rows.
     #[pyo3(get)]
     rows: Vec<String>,
@@ -105,13 +119,15 @@ impl PySession {
         let ear = Arc::clone(&heard);
         let engine = Engine::in_current_pool()
             .on_warning(move |warning| lock(&ear).push(warning.to_owned()));
-        let books = call::long(py, |_| settings.open(points, engine).map_err(raise))?;
+        let block = settings.block;
+        let calls = call::long(py, |_| settings.open(points, engine).map_err(raise))?;
         let warnings = lock(&heard).clone();
         Ok(Self {
-            rows: books.rows().to_vec(),
+            rows: either!(&calls, session => session.rows().to_vec()),
+            block,
             warnings,
             open: Mutex::new(Some(Open {
-                books,
+                calls,
                 lent: HashMap::new(),
                 tickets: 0,
             })),
@@ -121,62 +137,76 @@ impl PySession {
     /// A ticket, and at most `size` cells to compute.
     fn claim(&self, size: usize) -> PyResult<Option<(u64, Vec<Cell>)>> {
         self.with(|open| {
-            Ok(open.books.claim(size).map_err(raise)?.map(|batch| {
-                let cells = batch.cells().map(|(task, row)| cell(&task, row)).collect();
-                open.tickets += 1;
-                open.lent.insert(open.tickets, batch);
-                (open.tickets, cells)
-            }))
+            Ok(either!(&mut open.calls, session => session.claim(size))
+                .map_err(raise)?
+                .map(|batch| {
+                    let cells = batch
+                        .cells()
+                        .map(|(task, row)| self.cell(&task, row))
+                        .collect();
+                    open.tickets += 1;
+                    open.lent.insert(open.tickets, batch);
+                    (open.tickets, cells)
+                }))
         })
     }
 
-    /// Takes the results of a ticket's first cells. One with a `traceback` is a failure.
+    /// Takes the results of a ticket's first cells.
     fn accept(&self, ticket: u64, results: Vec<Bound<'_, PyAny>>, seconds: f64) -> PyResult<()> {
-        let outcome = |result: &Bound<'_, PyAny>| match value::read(result) {
-            Ok(value) => Ok(Ok(value)),
-            Err(error) => match result.getattr("traceback") {
-                Ok(text) => text.extract().map(Err),
-                Err(_) => Err(error),
-            },
-        };
-        let results = results.iter().map(outcome).collect::<PyResult<_>>()?;
         let elapsed = Duration::try_from_secs_f64(seconds).unwrap_or_default();
         self.with(|open| {
             let unknown = || PyValueError::new_err("no batch has this ticket");
             let batch = open.lent.remove(&ticket).ok_or_else(unknown)?;
-            open.books.accept(batch, results, elapsed).map_err(raise)
+            match &mut open.calls {
+                Calls::Single(session) => {
+                    session.accept(batch, outcomes(&results, value::read)?, elapsed)
+                }
+                Calls::Blocks(session) => {
+                    session.accept(batch, outcomes(&results, columns::read_block)?, elapsed)
+                }
+            }
+            .map_err(raise)
         })
     }
 
     fn forget_earlier_code(&self) -> PyResult<()> {
-        self.with(|open| open.books.forget_earlier_code().map_err(raise))
+        self.with(|open| {
+            either!(&mut open.calls, session => session.forget_earlier_code()).map_err(raise)
+        })
     }
 
     /// Up to `most` results of each row, evenly spaced from the first to the last, with their cells.
+    /// A result is a dict of measures, in which those that it lacks are None.
     fn samples<'py>(
         &self,
         py: Python<'py>,
-        most: usize,
-    ) -> PyResult<Vec<(Cell, Bound<'py, PyAny>)>> {
-        let samples = self.with(|Open { books, .. }| {
-            let of_row = |row| {
-                let count = books.results(row).count();
-                let step = move |k: usize| k * most.saturating_sub(1) / (count - 1);
-                let is_picked = move |k| k == 0 || step(k) > step(k - 1);
-                let picked = books.results(row).enumerate();
-                let picked = picked.filter(move |(k, _)| is_picked(*k));
-                picked.map(move |(_, (task, result))| (cell(&task, row), result.clone()))
-            };
-            Ok(Vec::from_iter((0..self.rows.len()).flat_map(of_row)))
-        })?;
-        let write = |(cell, result): &(Cell, Value)| Ok((*cell, value::write(py, result)?));
-        samples.iter().map(write).collect()
+        most: u64,
+    ) -> PyResult<Vec<(Cell, Bound<'py, PyDict>)>> {
+        let mut samples = Vec::new();
+        for row in 0..self.rows.len() {
+            for (task, block) in
+                self.with(|open| Ok(either!(&open.calls, session => session.samples(row, most))))?
+            {
+                let result = PyDict::new(py);
+                for (name, mut values) in block.columns() {
+                    match self.block {
+                        None => result.set_item(
+                            name,
+                            value::write(py, &values.next().unwrap_or_default())?,
+                        )?,
+                        Some(_) => result.set_item(name, columns::write_list(py, values)?)?,
+                    }
+                }
+                samples.push((self.cell(&task, row), result));
+            }
+        }
+        Ok(samples)
     }
 
     /// The replications done, wanted and failed, and whether the time is up.
     fn progress(&self) -> PyResult<(u64, u64, u64, bool)> {
         self.with(|open| {
-            let now = open.books.progress();
+            let now = either!(&open.calls, session => session.progress());
             Ok((now.done, now.total, now.failed, now.is_stopping))
         })
     }
@@ -185,7 +215,10 @@ impl PySession {
     fn finish(&self, py: Python<'_>, facts: Vec<(String, String)>) -> PyResult<Frame> {
         let open = lock(&self.open).take().ok_or_else(closed)?;
         call::long(py, move |_| {
-            Frame::of(&open.books.finish().map_err(raise)?, facts)
+            Ok(Frame::of(
+                either!(open.calls, session => session.finish()).map_err(raise)?,
+                facts,
+            ))
         })
     }
 
@@ -195,13 +228,17 @@ impl PySession {
         // Finishing would record this run's request, and one that was refused must leave no trace.
         let open = lock(&self.open).take().filter(|open| open.tickets > 0);
         call::short(|| {
-            py.detach(|| drop(open.map(|open| open.books.finish())));
+            py.detach(|| drop(open.map(|open| either!(open.calls, session => session.finish()))));
             Ok(())
         })
     }
 }
 
 impl PySession {
+    fn cell(&self, task: &Task, row: usize) -> Cell {
+        (task.key(), row, task.index() * self.block.unwrap_or(1))
+    }
+
     fn with<R>(&self, work: impl FnOnce(&mut Open) -> PyResult<R>) -> PyResult<R> {
         call::short(|| work(lock(&self.open).as_mut().ok_or_else(closed)?))
     }
@@ -211,8 +248,20 @@ fn lock<T>(mutex: &Mutex<T>) -> std::sync::MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-fn cell(task: &Task, row: usize) -> Cell {
-    (task.key(), row, task.index())
+/// Each result as `read` reads it. One with a `traceback` is a failure.
+fn outcomes<V>(
+    results: &[Bound<'_, PyAny>],
+    read: fn(&Bound<'_, PyAny>) -> PyResult<V>,
+) -> PyResult<Vec<Result<V, String>>> {
+    let outcome = |result: &Bound<'_, PyAny>| match read(result) {
+        Ok(value) => Ok(Ok(value)),
+        Err(error) => result
+            .getattr("traceback")
+            .or(Err(error))?
+            .extract()
+            .map(Err),
+    };
+    results.iter().map(outcome).collect()
 }
 
 fn closed() -> PyErr {

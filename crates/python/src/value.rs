@@ -41,7 +41,9 @@ pub(crate) fn write<'py>(py: Python<'py>, value: &Value) -> PyResult<Bound<'py, 
         },
         Value::Float(number) => number.into_bound_py_any(py),
         Value::Text(text) => text.into_bound_py_any(py),
-        Value::List(items) => write_list(py, items).map(Bound::into_any),
+        Value::List(items) => {
+            crate::columns::write_list(py, items.iter().cloned()).map(Bound::into_any)
+        }
         Value::Map(fields) => {
             let dict = PyDict::new(py);
             for (name, field) in fields {
@@ -51,18 +53,6 @@ pub(crate) fn write<'py>(py: Python<'py>, value: &Value) -> PyResult<Bound<'py, 
         }
         _ => Ok(py.None().into_bound(py)),
     }
-}
-
-/// A list of `items`, which may be millions.
-pub(crate) fn write_list<'py>(py: Python<'py>, items: &[Value]) -> PyResult<Bound<'py, PyList>> {
-    let list = PyList::empty(py);
-    for chunk in items.chunks(1 << 16) {
-        py.check_signals()?;
-        for item in chunk {
-            list.append(write(py, item)?)?;
-        }
-    }
-    Ok(list)
 }
 
 /// How a table shows a level that is a list or a dict.

@@ -2,11 +2,13 @@
 
 use std::collections::HashSet;
 use std::io;
+use std::ops::Range;
 
 use super::Frame;
+use super::row::Row;
 use crate::output::csv::{self, cell, inert};
 use crate::results::csv::refused;
-use crate::{Error, Value};
+use crate::{Error, Failure, Value};
 
 impl Frame {
     /// The heading and values of each column, with one value for each row and replication that has
@@ -15,7 +17,8 @@ impl Frame {
     /// `failure` is the message of a failed replication, whose measures are null. If a heading is
     /// taken, a factor gets the prefix `factor.` and a measure `value.`.
     pub fn columns(&self) -> Vec<(String, Vec<Value>)> {
-        columns(self.headings(), self.lines())
+        let values = (0..).map(|position| self.column(position).collect());
+        self.headings().into_iter().zip(values).collect()
     }
 
     /// Writes the [`columns`](Self::columns) as CSV, with the spellings of
@@ -31,10 +34,15 @@ impl Frame {
     /// The cells of that CSV, from its headings on.
     #[doc(hidden)]
     pub fn csv_lines(&self) -> impl Iterator<Item = Vec<String>> {
-        csv_lines(self.headings(), self.lines())
+        let headings = self.headings();
+        let mut columns = Vec::from_iter((0..headings.len()).map(|position| self.column(position)));
+        let lines = std::iter::from_fn(move || columns.iter_mut().map(Iterator::next).collect());
+        csv_lines(headings, lines)
     }
 
-    fn headings(&self) -> Vec<String> {
+    /// Those of the [`columns`](Self::columns).
+    #[doc(hidden)]
+    pub fn headings(&self) -> Vec<String> {
         let own = ["replication", "failure"];
         let mut taken = Taken::new(&own);
         let mut headings = taken.claim("factor.", &self.factors);
@@ -44,25 +52,37 @@ impl Frame {
         headings
     }
 
-    fn lines(&self) -> impl Iterator<Item = Vec<Value>> {
+    /// One of the [`columns`](Self::columns), with no copy of it in memory.
+    #[doc(hidden)]
+    pub fn column(&self, position: usize) -> impl Iterator<Item = Value> {
+        let measure = position.checked_sub(self.factors.len() + 1);
         self.rows.iter().flat_map(move |row| {
-            let results = row.replications.iter().copied().zip((0..).map(Ok));
-            let failures = row
-                .failures
-                .iter()
-                .map(|f| (f.replication, Err(&f.message)));
-            let mut outcomes: Vec<_> = results.chain(failures).collect();
-            outcomes.sort_by_key(|&(replication, _)| replication);
-            outcomes.into_iter().map(move |(replication, outcome)| {
-                let mut line = row.levels.clone();
-                line.push(Value::Integer(replication.into()));
-                line.extend((0..self.measures.len()).map(|measure| {
-                    outcome.map_or(Value::Null, |position| row.cell(measure, position).clone())
-                }));
-                line.push(outcome.err().cloned().map_or(Value::Null, Value::Text));
-                line
-            })
+            let mut values = measure
+                .filter(|&m| m < self.measures.len())
+                .map(|m| row.values(m));
+            row.outcomes()
+                .map(move |(replication, failure)| match (&mut values, measure) {
+                    (Some(values), _) if failure.is_none() => values.next().unwrap_or_default(),
+                    (Some(_), _) => Value::Null,
+                    (None, Some(_)) => failure.map(|failure| &*failure.message).into(),
+                    (None, None) => row
+                        .levels
+                        .get(position)
+                        .cloned()
+                        .unwrap_or(replication.into()),
+                })
         })
+    }
+
+    /// Each call that failed, with the levels of its row and the replications that it stands for.
+    #[doc(hidden)]
+    pub fn failures(&self) -> impl Iterator<Item = (&[Value], Range<u64>, &Failure)> {
+        fn of(row: &Row) -> impl Iterator<Item = (&[Value], Range<u64>, &Failure)> {
+            row.failures
+                .iter()
+                .map(|failure| (&*row.levels, row.extent(failure), failure))
+        }
+        self.rows.iter().flat_map(of)
     }
 }
 

@@ -1,13 +1,16 @@
 //! The results of a study as flat columns.
 
-use std::collections::HashMap;
+use std::collections::HashSet;
 use std::{fmt, slice};
 
 use serde::{Deserialize, Serialize};
 
 use super::factors;
+use super::row::Row;
+use crate::columns::{Block, ColumnStore, Columnar, Entry, Spill};
+use crate::results::Tally;
 use crate::results::leaves::{Columns, leaves};
-use crate::{Error, Failure, Journal, Report, Run, Status, StudyInfo, Table, Value};
+use crate::{Error, Failure, Journal, Report, Run, Shard, Status, StudyInfo, Table, Value};
 
 /// The results of a study as flat columns, whatever their type: the start of every tidy table.
 ///
@@ -15,7 +18,10 @@ use crate::{Error, Failure, Journal, Report, Run, Status, StudyInfo, Table, Valu
 /// factor, `row`. Its **measures** are the leaves of the results, named as in
 /// [`Run::write_csv`]: `wait`, `queue.length`, `gaps.0`, or `value` for a bare number.
 ///
-/// Get one from [`Table::frame`], [`Run::frame`] or [`Journal::frame`]. To send one to another
+/// A number takes eight bytes, and a boolean one. Results that would take over a quarter of the free
+/// memory go to a temporary file, beside their journal if they have one.
+///
+/// Get one from [`Table::frame`], [`Run::frame`], [`Journal::frame`] or [`Blocks`](crate::Blocks). To send one to another
 /// process, serialise it in a format that describes itself and keeps NaN, such as MessagePack.
 ///
 /// ```
@@ -45,92 +51,95 @@ pub struct Frame {
     pub(super) reference: Option<String>,
     pub(super) facts: Vec<(String, String)>,
     pub(super) warnings: Vec<String>,
-}
-
-#[derive(Clone, Serialize, Deserialize)]
-pub(super) struct Row {
-    pub(super) name: String,
-    /// One for each factor.
-    pub(super) levels: Vec<Value>,
-    /// Those that gave a result, in order.
-    pub(super) replications: Vec<u64>,
-    /// For each measure, its value in each of those. Nulls at the end are left off.
-    pub(super) columns: Vec<Vec<Value>>,
-    pub(super) failures: Vec<Failure>,
-    pub(super) missing: u64,
-}
-
-impl Row {
-    pub(super) fn cell(&self, measure: usize, position: usize) -> &Value {
-        self.columns[measure].get(position).unwrap_or(&Value::Null)
-    }
-
-    pub(super) fn cells(&self, measure: usize) -> impl Iterator<Item = &Value> {
-        (0..self.replications.len()).map(move |position| self.cell(measure, position))
-    }
-
-    /// The number of replications that were asked for.
-    pub(super) fn size(&self) -> u64 {
-        (self.replications.len() + self.failures.len()) as u64 + self.missing
-    }
+    #[serde(default)]
+    pub(super) status: Option<Status>,
+    #[serde(default)]
+    pub(super) block: Option<u64>,
+    /// The measures whose values are differences of events.
+    #[serde(default)]
+    pub(super) paired_events: Vec<String>,
 }
 
 impl Frame {
-    fn new<T: Serialize>(runs: &[Run<T>], report: &Report) -> Result<Self, Error> {
-        let mut measures = Columns::default();
-        let mut tables = Vec::new();
-        for run in runs {
-            let mut table = HashMap::<String, Vec<Value>>::new();
-            for (position, (replication, result)) in run.iter().enumerate() {
-                let leaves = leaves(replication, result, &[])?;
-                measures.admit(&leaves, "frame")?;
-                for (measure, leaf) in leaves.into_iter().filter(|(_, leaf)| !leaf.is_nil()) {
-                    let column = table.entry(measure).or_default();
-                    column.resize(position, Value::Null);
-                    column.push(Value::of_leaf(&leaf));
-                }
-            }
-            tables.push(table);
-        }
-        // A struct or a list that is sometimes `None` needs no column beside those of its parts.
-        let is_filled = |name: &str| tables.iter().any(|table| table.contains_key(name));
-        let has_parts = |name: &str| {
-            let prefix = if name == "value" {
-                String::new()
-            } else {
-                format!("{name}.")
-            };
-            measures
-                .names
-                .iter()
-                .any(|other| other != name && other.starts_with(&prefix))
-        };
-        let kept = measures
-            .names
-            .iter()
-            .filter(|name| is_filled(name) || !has_parts(name));
-        let measures: Vec<_> = kept.cloned().collect();
-
-        let (factors, levels) = factors::read(&Vec::from_iter(runs.iter().map(Run::name)));
-        let rows = runs.iter().zip(levels).zip(tables);
-        let rows = rows.map(|((run, levels), mut table)| Row {
-            name: run.name().to_owned(),
-            levels,
-            replications: run.iter().map(|(replication, _)| replication).collect(),
-            columns: Vec::from_iter(measures.iter().map(|m| table.remove(m).unwrap_or_default())),
-            failures: run.failures().to_vec(),
-            missing: run.absent().missing,
+    /// The results in `tally`. Each of its `rows` has a name, and was to hold the shard's
+    /// replications below an end.
+    pub(crate) fn of_tally<'a, V>(
+        study: &str,
+        rows: impl Iterator<Item = (&'a str, u64)>,
+        (shard, block): (Shard, Option<u64>),
+        tally: Tally<Columnar<V>>,
+        report: &Report,
+    ) -> Result<Self, Error> {
+        let rows = rows.zip(tally.rows).map(|((name, end), mut row)| {
+            row.values.0.close(end);
+            row.failures.split_off(&end);
+            let failures = row.failures(study, name).collect();
+            let mut row = Row::new(name, row.values.0, failures, (block.unwrap_or(1), end));
+            row.missing = shard.size_in_blocks(row.block, end) - row.size();
+            row
         });
-        let rows: Vec<_> = rows.collect();
+        Self::new(study, rows.collect(), block, report)
+    }
+
+    fn of_runs<T: Serialize>(runs: &[Run<T>], report: &Report) -> Result<Self, Error> {
+        let spill = Spill::new(None);
+        let row = |run: &Run<T>| {
+            let mut store = ColumnStore::new(1, runs.len(), &spill);
+            for (replication, result) in run.iter() {
+                let leaves = leaves(replication, result, &[])?.into_iter();
+                let fields = leaves.map(|(name, leaf)| (name, Value::of_leaf(&leaf)));
+                Value::Map(fields.collect()).enter(&mut store, replication);
+            }
+            Ok(Row {
+                missing: run.absent().missing,
+                ..Row::new(run.name(), store, run.failures().to_vec(), (1, u64::MAX))
+            })
+        };
+        let rows = runs.iter().map(row).collect::<Result<_, Error>>()?;
+        Self::new(runs.first().map_or("", Run::study), rows, None, report)
+    }
+
+    fn new(
+        study: &str,
+        mut rows: Vec<Row>,
+        block: Option<u64>,
+        report: &Report,
+    ) -> Result<Self, Error> {
+        rows.first()
+            .map_or(Ok(()), |row| row.results.spill().check())?;
+        let measures = measures(&rows)?;
+        let (factors, levels) = factors::read(&Vec::from_iter(rows.iter().map(|row| &*row.name)));
+        for (row, levels) in rows.iter_mut().zip(levels) {
+            row.levels = levels;
+            row.measures = measures.iter().map(|name| row.results.find(name)).collect();
+        }
         Ok(Self {
-            study: runs.first().map_or("", Run::study).to_owned(),
+            study: study.to_owned(),
             factors,
             measures,
             only_finite: false,
             reference: None,
-            facts: facts(report),
+            facts: facts(report, block),
             warnings: warnings(&rows, report),
+            status: Some(report.status),
+            block,
+            paired_events: Vec::new(),
             rows,
+        })
+    }
+
+    /// The size of the study's [blocks](crate::Grid::blocks), if it ran in blocks.
+    pub fn block(&self) -> Option<u64> {
+        self.block
+    }
+
+    /// Why the run ended. Check it before treating the results as final.
+    pub fn status(&self) -> Status {
+        let is_whole = self.rows.iter().all(|row| row.missing == 0);
+        self.status.unwrap_or(if is_whole {
+            Status::Complete
+        } else {
+            Status::Incomplete
         })
     }
 
@@ -164,13 +173,48 @@ impl Frame {
     }
 }
 
-fn facts(report: &Report) -> Vec<(String, String)> {
+/// Every measure that some result has, in the order in which they first come.
+fn measures(rows: &[Row]) -> Result<Vec<String>, Error> {
+    let (mut all, mut filled) = (Columns::default(), HashSet::new());
+    for row in rows {
+        let known = row.results.measures();
+        let mut own = Vec::from_iter(known.iter().filter(|measure| measure.first.0 < row.end));
+        own.sort_by_key(|measure| measure.first);
+        for measure in own {
+            let neighbour = measure.first.2.map(|before| &*known[before].name);
+            all.admit_after(&measure.name, neighbour, "frame")?;
+            filled.extend((measure.first_value < row.end).then_some(&measure.name));
+        }
+    }
+    // A struct or a list that is sometimes `None` needs no column beside those of its parts.
+    let has_parts = |name: &str| {
+        let prefix = if name == "value" {
+            String::new()
+        } else {
+            format!("{name}.")
+        };
+        all.names
+            .iter()
+            .any(|other| other != name && other.starts_with(&prefix))
+    };
+    let kept = all
+        .names
+        .iter()
+        .filter(|name| filled.contains(name) || !has_parts(name));
+    Ok(kept.cloned().collect())
+}
+
+fn facts(report: &Report, block: Option<u64>) -> Vec<(String, String)> {
     let median = report.task_times.quantile(0.5);
     let facts = [
         ("Status", Some(report.status.to_string())),
         ("Kind of CPU", Some(report.cpus.join("; "))),
         (
-            "Median time of a replication",
+            "Replications in a block",
+            block.map(|size| size.to_string()),
+        ),
+        (
+            block.map_or("Median time of a replication", |_| "Median time of a block"),
             median.map(|time| format!("{time:.1?}")),
         ),
     ];
@@ -192,7 +236,7 @@ fn warnings(rows: &[Row], report: &Report) -> Vec<String> {
     }
     let failures = rows.iter().flat_map(|row| &row.failures);
     if let Some(first) = failures.min_by_key(|failure| failure.replication) {
-        let failed = total(|row| row.failures.len() as u64);
+        let failed = total(Row::failed);
         let Failure {
             replication,
             row,
@@ -226,7 +270,7 @@ impl<T: Serialize> Table<T> {
     ///
     /// If a result cannot be serialised, or there would be over 16,384 columns.
     pub fn frame(&self) -> Result<Frame, Error> {
-        Frame::new(self.rows(), self.report())
+        Frame::of_runs(self.rows(), self.report())
     }
 }
 
@@ -237,7 +281,7 @@ impl<T: Serialize> Run<T> {
     ///
     /// As for [`Table::frame`].
     pub fn frame(&self) -> Result<Frame, Error> {
-        Frame::new(slice::from_ref(self), self.report())
+        Frame::of_runs(slice::from_ref(self), self.report())
     }
 }
 
@@ -248,15 +292,32 @@ impl Journal {
     ///
     /// As for [`read`](Self::read) and [`Table::frame`].
     pub fn frame(&self, study: &str) -> Result<Frame, Error> {
-        let mut frame = self.read::<Value>(study)?.frame()?;
-        if let Some(info) = StudyInfo::load(self.folder(), study)? {
-            frame = frame
-                .fact("Seed", info.seed())
-                .fact("Version", info.version());
-            frame = info
-                .settings()
-                .fold(frame, |frame, (name, text)| frame.fact(name, text));
-        }
-        Ok(frame)
+        let info = self.require(study)?;
+        let frame = match info.block() {
+            None => self.frame_of::<Value>(&info),
+            Some(_) => self.frame_of::<Block>(&info),
+        };
+        let frame = frame?
+            .fact("Seed", info.seed())
+            .fact("Version", info.version());
+        Ok(info
+            .settings()
+            .fold(frame, |frame, (name, text)| frame.fact(name, text)))
+    }
+
+    fn frame_of<V: Entry>(&self, info: &StudyInfo) -> Result<Frame, Error> {
+        let (spill, rows) = (
+            Spill::new(Some(self.folder().to_owned())),
+            info.rows().count(),
+        );
+        let blank = || ColumnStore::new(info.block().unwrap_or(1), rows, &spill).into();
+        let (tally, report) = self.load::<Columnar<V>>(info, &blank)?;
+        Frame::of_tally(
+            info.name(),
+            info.rows(),
+            (Shard::WHOLE, info.block()),
+            tally,
+            &report,
+        )
     }
 }

@@ -7,6 +7,7 @@ mod frame;
 mod page;
 mod performance;
 mod plot;
+mod row;
 mod sample;
 mod summary;
 mod versus;

@@ -186,7 +186,7 @@ fn failures(frame: &Frame) -> String {
             messages
                 .entry(&*failure.message)
                 .or_insert((0, failure.replication))
-                .0 += 1;
+                .0 += row.weight(failure);
         }
         let mut messages = Vec::from_iter(messages);
         messages.sort_by_key(|&(_, (count, first))| (std::cmp::Reverse(count), first));

@@ -1,13 +1,15 @@
 //! Each row against the one that differs from it only in the level of one factor.
 
 use std::collections::HashMap;
+use std::sync::Arc;
 
 use serde::Serialize;
 
 use super::Frame;
-use super::frame::Row;
+use super::row::Row;
 use super::summary::Kind;
-use crate::{Error, Value, value};
+use crate::columns::{ColumnStore, Spill};
+use crate::{Error, value};
 
 impl Frame {
     /// The paired differences from one `level` of a `factor`, such as a method.
@@ -23,41 +25,59 @@ impl Frame {
     pub fn versus(&self, factor: &str, level: impl Serialize) -> Result<Self, Error> {
         let level = level_text(level);
         let references = self.references(factor, &level)?;
-        let is_numerical = |&m: &usize| matches!(self.kind(m), Kind::Number | Kind::Flag);
-        let measures: Vec<_> = (0..self.measures.len()).filter(is_numerical).collect();
+        let kinds = (0..self.measures.len()).map(|measure| (measure, self.kind(measure)));
+        let (measures, kinds): (Vec<_>, Vec<_>) =
+            kinds.filter(|(_, kind)| kind.is_numerical()).unzip();
+        let names = Vec::from_iter(measures.iter().map(|&m| self.measures[m].clone()));
+        let is_event = |kind: &Kind| matches!(kind, Kind::Flag | Kind::Number { is_binary: true });
+        let events = names
+            .iter()
+            .zip(&kinds)
+            .filter(|(_, kind)| self.reference.is_none() && is_event(kind));
+        let paired_events = events.map(|(name, _)| name.clone()).collect();
+
+        let spill = self
+            .rows
+            .first()
+            .map_or_else(Spill::never, |row| row.results.spill().another());
         let rows = self
             .rows
             .iter()
             .zip(references)
             .filter_map(|(row, reference)| {
-                let (reference, (mut paired, pairs)) = (reference?, pair(row, reference?));
-                let differences = measures.iter().map(|&measure| {
-                    let difference = |&(own, other): &(usize, usize)| {
-                        let own = row.cell(measure, own).as_f64()?;
-                        Some(Value::Float(own - reference.cell(measure, other).as_f64()?))
-                    };
-                    pairs
-                        .iter()
-                        .map(difference)
-                        .map(Option::unwrap_or_default)
-                        .collect()
-                });
-                paired.columns = differences.collect();
-                Some(paired)
+                let reference = reference?;
+                let pairs =
+                    |&m: &usize| join((row, row.numbers(m)), (reference, reference.numbers(m)));
+                let mut columns: Vec<_> = measures.iter().map(pairs).collect();
+                let (mut results, mut values) =
+                    (ColumnStore::new(1, self.rows.len(), &spill), Vec::new());
+                for replication in shared(row, reference) {
+                    let next = columns.iter_mut().filter_map(Iterator::next);
+                    values.splice(
+                        ..,
+                        next.map(|(_, own, other)| own.zip(other).map(|(a, b)| a - b).into()),
+                    );
+                    results
+                        .insert_fields(replication, names.iter().map(String::as_str).zip(&values));
+                }
+                Some(Row {
+                    measures: names.iter().map(|name| results.find(name)).collect(),
+                    results: Arc::new(results),
+                    ..pair(row, reference)
+                })
             });
+        let rows = rows.collect();
+        spill.check()?;
         let earlier = self
             .reference
             .iter()
             .map(|earlier| format!("{earlier}, and then from "));
         Ok(Self {
-            study: self.study.clone(),
-            factors: self.factors.clone(),
-            measures: measures.iter().map(|&m| self.measures[m].clone()).collect(),
-            rows: rows.collect(),
-            only_finite: self.only_finite,
+            measures: names,
+            rows,
             reference: Some(format!("{}{factor} = {level}", String::from_iter(earlier))),
-            facts: self.facts.clone(),
-            warnings: self.warnings.clone(),
+            paired_events,
+            ..self.clone()
         })
     }
 
@@ -97,31 +117,39 @@ impl Frame {
     }
 }
 
-/// The replications that two rows both have, as a row without columns, and where each is in them.
-pub(super) fn pair(row: &Row, reference: &Row) -> (Row, Vec<(usize, usize)>) {
-    let in_reference =
-        |(own, replication)| Some((own, reference.replications.binary_search(replication).ok()?));
-    let pairs: Vec<_> = row
-        .replications
+/// Given two rows, each with an item for each of its results, the items of the replications that
+/// both have.
+pub(super) fn join<T>(
+    (row, own): (&Row, impl Iterator<Item = T>),
+    (reference, other): (&Row, impl Iterator<Item = T>),
+) -> impl Iterator<Item = (u64, T, T)> {
+    let mut others = reference.results.replications().zip(other).peekable();
+    row.results
+        .replications()
+        .zip(own)
+        .filter_map(move |(replication, own)| {
+            while others.next_if(|other| other.0 < replication).is_some() {}
+            let (_, other) = others.next_if(|other| other.0 == replication)?;
+            Some((replication, own, other))
+        })
+}
+
+fn shared(row: &Row, reference: &Row) -> impl Iterator<Item = u64> {
+    let nothing = || std::iter::repeat(());
+    join((row, nothing()), (reference, nothing())).map(|(replication, ..)| replication)
+}
+
+/// `row`, with the failures and the missing replications that it has as a pair with `reference`.
+pub(super) fn pair(row: &Row, reference: &Row) -> Row {
+    let mut paired = row.clone();
+    let spoiled = reference
+        .failures
         .iter()
-        .enumerate()
-        .filter_map(in_reference)
-        .collect();
-    let spoiled = reference.failures.iter();
-    let spoiled = spoiled.filter(|f| row.replications.binary_search(&f.replication).is_ok());
-    let failures: Vec<_> = row.failures.iter().chain(spoiled).cloned().collect();
-    let paired = Row {
-        name: row.name.clone(),
-        levels: row.levels.clone(),
-        replications: pairs
-            .iter()
-            .map(|&(own, _)| row.replications[own])
-            .collect(),
-        columns: Vec::new(),
-        missing: row.size() - (pairs.len() + failures.len()) as u64,
-        failures,
-    };
-    (paired, pairs)
+        .filter(|f| row.results.has(f.replication));
+    paired.failures.extend(spoiled.cloned());
+    paired.failures.sort_by_key(|failure| failure.replication);
+    paired.missing = row.size() - shared(row, reference).count() as u64 - paired.failed();
+    paired
 }
 
 /// A level that cannot be serialised is in no row, and the error that says so shows the reason.

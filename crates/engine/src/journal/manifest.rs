@@ -25,6 +25,9 @@ pub(crate) struct Identity {
     pub(crate) seed: u64,
     pub(crate) version: String,
     pub(crate) settings: BTreeMap<String, String>,
+    /// The replications that each call computes, if they come in blocks.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) block: Option<u64>,
 }
 
 impl Identity {
@@ -37,16 +40,25 @@ impl Identity {
             hasher.update(&(text.len() as u64).to_le_bytes());
             hasher.update(text.as_bytes());
         }
+        self.block
+            .inspect(|block| hasher.update(&block.to_le_bytes()));
         hasher.finalize()
+    }
+
+    /// The oldest version of the file format that can hold the study.
+    pub(super) fn format(&self) -> u32 {
+        if self.block.is_some() { 2 } else { 1 }
     }
 
     /// Refuses `requested` if it differs from this identity, which `folder` holds.
     pub(crate) fn check(&self, requested: &Self, folder: &Path) -> Result<(), Error> {
         let seeds = [self, requested].map(|identity| identity.seed.to_string());
+        let blocks = [self, requested].map(|identity| identity.block.map(|size| size.to_string()));
         let fixed = [
             ("study", Some(&self.name), Some(&requested.name)),
             ("seed", Some(&seeds[0]), Some(&seeds[1])),
             ("version", Some(&self.version), Some(&requested.version)),
+            ("block", blocks[0].as_ref(), blocks[1].as_ref()),
         ];
         let names = self.settings.keys().chain(requested.settings.keys());
         let declared = names.map(|name| {
@@ -77,7 +89,7 @@ impl Identity {
         folder.join(file_stem(&self.name) + ".journal")
     }
 
-    pub(crate) fn flight_path(&self, folder: &Path) -> PathBuf {
+    pub(crate) fn crash_log_path(&self, folder: &Path) -> PathBuf {
         folder.join(file_stem(&self.name) + ".running")
     }
 }
@@ -112,6 +124,9 @@ struct Manifest {
 struct Row {
     name: String,
     replications: u64,
+    /// The most replications at which a run has stopped it for being precise.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    stopped: Option<u64>,
 }
 
 impl StudyInfo {
@@ -197,7 +212,7 @@ impl StudyInfo {
 
     pub(crate) fn new(study: Identity) -> Self {
         Self(Manifest {
-            format: FORMAT,
+            format: study.format(),
             study,
             rows: Vec::new(),
             cpus: BTreeSet::new(),
@@ -222,8 +237,30 @@ impl StudyInfo {
                 None => self.0.rows.push(Row {
                     name: name.to_owned(),
                     replications,
+                    stopped: None,
                 }),
             }
+        }
+    }
+
+    pub(crate) fn block(&self) -> Option<u64> {
+        self.0.study.block
+    }
+
+    /// The rows whose number of replications was chosen by their results, and that number.
+    pub(crate) fn stops(&self) -> impl Iterator<Item = (&str, u64)> {
+        let rows = self
+            .0
+            .rows
+            .iter()
+            .filter(|row| row.stopped == Some(row.replications));
+        rows.map(|row| (&*row.name, row.replications))
+    }
+
+    pub(crate) fn note_stops<'a>(&mut self, stops: impl Iterator<Item = (&'a str, u64)>) {
+        let stops: HashMap<_, _> = stops.collect();
+        for row in &mut self.0.rows {
+            row.stopped = row.stopped.max(stops.get(&*row.name).copied());
         }
     }
 
@@ -256,6 +293,7 @@ impl StudyInfo {
         }
         self.add_code(&other.0.code);
         self.add_rows(other.rows());
+        self.note_stops(other.stops());
         self.add_cpus(&other.0.cpus);
         self.add_notes(&other.0.notes);
     }
@@ -299,8 +337,9 @@ impl StudyInfo {
         let malformed =
             |error| Error::unreadable(path, format!("it is not a study's manifest ({error})"));
         let Versioned { format } = serde_json::from_slice(bytes).map_err(malformed)?;
-        if format != FORMAT {
-            let reason = format!("it has format {format}, and this release reads format {FORMAT}");
+        if !(1..=FORMAT).contains(&format) {
+            let reason =
+                format!("it has format {format}, and this release reads up to format {FORMAT}");
             return Err(Error::unreadable(path, reason));
         }
         let info = Self(serde_json::from_slice(bytes).map_err(malformed)?);
@@ -321,6 +360,13 @@ impl StudyInfo {
                 "a row has more replications than a study may",
             ));
         }
+        if info.identity().format() != format
+            || info
+                .block()
+                .is_some_and(|size| !(1..=crate::study::MAX_BLOCK).contains(&size))
+        {
+            return Err(Error::unreadable(path, "its block does not fit its format"));
+        }
         Ok(info)
     }
 
@@ -331,12 +377,12 @@ impl StudyInfo {
     /// Replaces the file in one step, so that a reader or a crash finds the old one or the new.
     pub(super) fn save(&self, folder: &Path) -> Result<(), Error> {
         let path = self.path(folder);
-        let draft = path.with_extension("tmp");
+        let temporary = path.with_extension("tmp");
         let replace = || {
-            let mut file = File::create(&draft)?;
+            let mut file = File::create(&temporary)?;
             file.write_all((serde_json::to_string_pretty(&self.0)? + "\n").as_bytes())?;
             file.sync_all()?;
-            fs::rename(&draft, &path)
+            fs::rename(&temporary, &path)
         };
         replace().map_err(Error::file("write", &path))?;
         sync_folder(folder);

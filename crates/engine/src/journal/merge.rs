@@ -6,7 +6,7 @@ use std::path::Path;
 use super::conflicts::{Comparison, Conflict};
 use super::scan::scan;
 use super::{Codec, Journal, Ledger, StudyInfo, Writer};
-use crate::{Damage, Error, Missing, Shard, report};
+use crate::{Damage, Error, Missing, report};
 
 const WRITE_BYTES: usize = 1 << 20;
 
@@ -166,7 +166,7 @@ fn merge_study(target: &Journal, parts: &Parts<'_>) -> Result<Merged, Error> {
         .map(|((name, end), finished)| {
             (
                 name.to_owned(),
-                Missing::find(finished.iter(), Shard::WHOLE, end),
+                Missing::of_blocks(finished.iter(), study.block().unwrap_or(1), end),
             )
         });
     let missing = gaps.filter(|(_, missing)| missing.count > 0).collect();

@@ -10,6 +10,7 @@ mod record;
 mod scan;
 mod writer;
 
+use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -25,11 +26,11 @@ pub(crate) use parts::{Part, Parts};
 pub(crate) use record::{Codec, Parsed};
 pub(crate) use writer::Writer;
 
-use crate::results::{Outcome, Tally};
+use crate::results::{Outcome, Pages, Store, Tally};
 use crate::{Error, Report, Shard, Status, Table};
 
-/// The version of the file format that this release writes.
-const FORMAT: u32 = 1;
+/// The latest version of the file format.
+const FORMAT: u32 = 2;
 
 /// A folder that holds the finished replications of one or more studies.
 ///
@@ -102,36 +103,71 @@ impl Journal {
     ///
     /// # Errors
     ///
-    /// If there is no such study, or its results are not of type `T`.
+    /// If there is no such study, or its results are not of type `T`. A study in
+    /// [blocks](crate::Grid::blocks) is read with [`frame`](Self::frame).
     pub fn read<T: DeserializeOwned>(&self, study: &str) -> Result<Table<T>, Error> {
-        let info = StudyInfo::load(&self.folder, study)?.ok_or_else(|| Error::NotFound {
+        let info = self.require(study)?;
+        if info.block().is_some() {
+            let reason = format!("study {study:?} ran in blocks, so read it with Journal::frame");
+            return Err(Error::unreadable(&self.folder, reason));
+        }
+        let (tally, mut report) = self.load(&info, &Pages::default)?;
+        // Programs take `Complete` to mean that the journal lacks nothing.
+        if report.status == Status::Precise {
+            report.notices.extend(report.warnings().pop());
+            report.status = Status::Complete;
+        }
+        Ok(Table::new(study, info.rows(), Shard::WHOLE, tally, report))
+    }
+
+    pub(crate) fn require(&self, study: &str) -> Result<StudyInfo, Error> {
+        self.study(study)?.ok_or_else(|| Error::NotFound {
             folder: self.folder.clone(),
             study: Some(study.to_owned()),
-        })?;
+        })
+    }
+
+    /// Reads a study into stores that `blank` makes.
+    pub(crate) fn load<S: Store<Value: DeserializeOwned>>(
+        &self,
+        info: &StudyInfo,
+        blank: &dyn Fn() -> S,
+    ) -> Result<(Tally<S>, Report), Error> {
         let mut ledger = Ledger::new(info.rows().map(|(name, _)| name));
         let ends: Vec<u64> = info.rows().map(|(_, end)| end).collect();
-        let mut tally = Tally::new(ends.len());
-        let wanted = |row: usize, replication, _: Outcome<'_>| replication < ends[row];
+        let mut tally = Tally::of(ends.len(), blank);
+        let calls = Shard::WHOLE.of_blocks(info.block().unwrap_or(1));
+        let wanted = |row: usize, replication, _: Outcome<'_>| {
+            replication < ends[row] && calls.contains(replication)
+        };
         let scanned = ledger.load(&self.folder, info.identity(), wanted, &mut tally)?;
 
         let finished = ledger.finished();
         let complete = finished
             .iter()
             .zip(&ends)
-            .all(|(row, &end)| row.len() == end);
-        let report = Report {
+            .all(|(row, &end)| row.len() == calls.size(0..end));
+        let stops: HashSet<_> = info.stops().map(|(row, _)| row).collect();
+        let mut report = Report {
             resumed: common(finished.iter()).len(),
             task_times: tally.times.clone(),
             cpus: info.cpus().map(str::to_owned).collect(),
             damage: scanned.damage,
             notices: Vec::from_iter(info.code_warning()),
-            ..Report::new(if complete {
-                Status::Complete
-            } else {
-                Status::Incomplete
+            ..Report::new(match complete {
+                true if !stops.is_empty() && stops.len() == ends.len() => Status::Precise,
+                true => Status::Complete,
+                false => Status::Incomplete,
             })
         };
-        Ok(Table::new(study, info.rows(), Shard::WHOLE, tally, report))
+        if !stops.is_empty() {
+            report.note_imprecise(
+                info.rows()
+                    .map(|(row, _)| row)
+                    .filter(|row| !stops.contains(row)),
+            );
+        }
+        Ok((tally, report))
     }
 
     /// Gives up this process's share in the locks of all journals. Call it in the child of a `fork`

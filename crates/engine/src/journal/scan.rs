@@ -7,7 +7,7 @@ use std::path::Path;
 
 use super::manifest::is_absent;
 use super::record::Record;
-use super::{Codec, FORMAT, Identity, Parsed};
+use super::{Codec, Identity, Parsed};
 use crate::{Damage, Error};
 
 const MAGIC: &[u8; 8] = b"PBSSPJNL";
@@ -38,7 +38,7 @@ impl Scanned {
 pub(super) fn header(identity: &Identity) -> Vec<u8> {
     [
         &MAGIC[..],
-        &FORMAT.to_le_bytes(),
+        &identity.format().to_le_bytes(),
         &identity.fingerprint().to_le_bytes(),
     ]
     .concat()

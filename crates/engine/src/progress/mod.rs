@@ -44,15 +44,16 @@ impl Progress<'_> {
 /// Counts replications, and calls the observer at a steady pace.
 pub(crate) struct Meter {
     study: String,
-    /// All but the study's name.
+    /// All but the study's name. `done` and `resumed` count calls, of `block` replications each.
     pub(crate) counts: Progress<'static>,
+    block: u64,
     observer: Option<Observer>,
     start: Instant,
     due: Instant,
 }
 
 impl Meter {
-    pub(crate) fn new(study: &str, total: u64, observer: Option<Observer>) -> Self {
+    pub(crate) fn new(study: &str, (total, block): (u64, u64), observer: Option<Observer>) -> Self {
         let start = Instant::now();
         let counts = Progress {
             study: "",
@@ -67,6 +68,7 @@ impl Meter {
         Self {
             study: study.to_owned(),
             counts,
+            block,
             observer,
             start,
             due: start,
@@ -74,8 +76,11 @@ impl Meter {
     }
 
     pub(crate) fn progress(&self) -> Progress<'_> {
+        let replications = |calls: u64| self.counts.total.min(calls * self.block);
         Progress {
             study: &self.study,
+            done: replications(self.counts.done),
+            resumed: replications(self.counts.resumed),
             elapsed: self.start.elapsed(),
             ..self.counts
         }
@@ -87,10 +92,7 @@ impl Meter {
         if let Some(observer) = &self.observer
             && (now >= self.due || self.counts.is_last)
         {
-            observer(&Progress {
-                study: &self.study,
-                ..self.counts
-            });
+            observer(&self.progress());
             self.due = now + PERIOD;
         }
     }

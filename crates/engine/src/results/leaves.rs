@@ -8,7 +8,7 @@ use serde::Serialize;
 use crate::{Error, value};
 
 /// The most that spreadsheets open, less the three that every export has.
-const MAX_COLUMNS: usize = 16_384 - 3;
+pub(crate) const MAX_COLUMNS: usize = 16_384 - 3;
 
 /// The column and value of each leaf of a result. A field whose name is `reserved` gets the prefix
 /// `value.`.
@@ -73,19 +73,30 @@ impl Columns {
         what: &'static str,
     ) -> Result<(), Error> {
         for (position, (column, _)) in leaves.iter().enumerate() {
-            if self.known.contains(column) {
-                continue;
-            }
-            if self.names.len() == MAX_COLUMNS {
-                let reason = format!("it would have over {} columns", MAX_COLUMNS + 3);
-                return Err(Error::invalid(what, reason));
-            }
-            let neighbour = leaves[..position].last();
-            let place = neighbour.and_then(|(name, _)| self.names.iter().rposition(|c| c == name));
-            let place = place.map_or(self.names.len(), |place| place + 1);
-            self.names.insert(place, column.clone());
-            self.known.insert(column.clone());
+            let neighbour = leaves[..position].last().map(|(name, _)| &**name);
+            self.admit_after(column, neighbour, what)?;
         }
+        Ok(())
+    }
+
+    /// Adds one column, unless it is known.
+    pub(crate) fn admit_after(
+        &mut self,
+        column: &str,
+        neighbour: Option<&str>,
+        what: &'static str,
+    ) -> Result<(), Error> {
+        if self.known.contains(column) {
+            return Ok(());
+        }
+        if self.names.len() == MAX_COLUMNS {
+            let reason = format!("it would have over {} columns", MAX_COLUMNS + 3);
+            return Err(Error::invalid(what, reason));
+        }
+        let place = neighbour.and_then(|name| self.names.iter().rposition(|c| c == name));
+        let place = place.map_or(self.names.len(), |place| place + 1);
+        self.names.insert(place, column.to_owned());
+        self.known.insert(column.to_owned());
         Ok(())
     }
 }

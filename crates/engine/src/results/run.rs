@@ -7,7 +7,7 @@ use serde::Serialize;
 
 use super::Pages;
 use super::tally::RowTally;
-use crate::stats::{Absent, controlled_mean};
+use crate::stats::{Absent, Scale, controlled_mean};
 use crate::{Error, Estimate, Failure, Missing, Rate, Report, Shard, Status, Summary};
 
 /// The results of a study, or of one row of a [`Table`](crate::Table), in replication order.
@@ -142,8 +142,10 @@ impl<T> Run<T> {
     ///
     /// A control is a number from the same replication whose true mean you know. `controls` gives
     /// each one **minus that mean**. The estimate is the intercept of the least-squares fit of the
-    /// measure on them, with Student's interval. Fitting leaves a bias of order `1 / count`, which
-    /// shrinks faster than the standard error. A control that the earlier ones determine is
+    /// measure on them, with a heteroscedasticity-robust error (HC3) and Student's interval. Fitting
+    /// leaves a bias of order `1 / count`, which shrinks faster than the standard error. On skewed
+    /// data the interval covers less often than it says until there are thousands of replications.
+    /// A control that the earlier ones determine is
     /// ignored. There is no estimate if a number is NaN or infinite.
     ///
     /// ```
@@ -177,9 +179,18 @@ impl<T> Run<T> {
         let pairs = self
             .iter()
             .filter_map(|(replication, own)| Some((own, other.get(replication)?)));
-        let summary: Summary = pairs
-            .map(|(own, other)| measure(own) - measure(other))
-            .collect();
+        let mut scale = Scale::PairedEvents;
+        let difference = |(own, other)| {
+            let pair = [measure(own), measure(other)];
+            if pair
+                .iter()
+                .any(|&value| value.is_finite() && value != 0.0 && value != 1.0)
+            {
+                scale = Scale::Numbers;
+            }
+            pair[0] - pair[1]
+        };
+        let summary = pairs.map(difference).collect::<Summary>().on(scale);
         let failures = self.failures.iter().chain(&other.failures);
         let mut failed: Vec<_> = failures.map(|failure| failure.replication).collect();
         failed.retain(|&replication| replication < self.end && self.shard.contains(replication));

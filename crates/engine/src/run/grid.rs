@@ -14,7 +14,7 @@ use crate::study::validate_rows;
 use crate::{Engine, Error, HalfWidth, Session, Streamed, Study, Table, Task, Value, halt, value};
 
 /// What the closure of a grid returns. `?` turns any error into the replication's failure.
-type Fallible<T> = Result<T, Box<dyn std::error::Error>>;
+pub(super) type Fallible<T> = Result<T, Box<dyn std::error::Error>>;
 
 /// Calls its last argument on the point of each wanted row of a cell, or else fails them all.
 type Visit<'a, P> = dyn Fn(&Task, &[usize], &mut dyn FnMut(&P)) -> Fallible<()> + Sync + 'a;
@@ -26,6 +26,7 @@ type Visit<'a, P> = dyn Fn(&Task, &[usize], &mut dyn FnMut(&P)) -> Fallible<()> 
 /// | Option | Effect |
 /// |---|---|
 /// | [`methods`](Self::methods) | Several methods analyse each point's data |
+/// | [`blocks`](Self::blocks) | One call computes many replications |
 /// | [`until`](Self::until), [`confidence`](Self::confidence) | Each row stops once its measures are precise |
 ///
 /// | Way to run | Gives |
@@ -35,14 +36,14 @@ type Visit<'a, P> = dyn Fn(&Task, &[usize], &mut dyn FnMut(&P)) -> Fallible<()> 
 /// | [`open`](Self::open) | A [`Session`], for a caller that has its own workers |
 #[must_use]
 pub struct Grid<'a, P, T> {
-    study: Study,
+    pub(super) study: Study,
     /// The names of the rows, or why a point has none.
     rows: Result<Vec<String>, String>,
     /// Empty once the grid has methods.
     points: Arc<Vec<P>>,
     together: usize,
     visit: Box<Visit<'a, P>>,
-    targets: Targets<'a, T>,
+    pub(super) targets: Targets<'a, T>,
 }
 
 impl Study {
@@ -179,7 +180,8 @@ impl<'a, P, T> Grid<'a, P, T> {
     /// values differ from the commonest. A rate has its exact interval.
     ///
     /// The targets are checked on the first 100 replications, and then on a quarter more each time,
-    /// so neither threads nor resuming change where a row stops. Because the results choose their
+    /// so neither threads nor resuming change where a row stops. For a mean, set a later
+    /// [`first_look`](Study::first_look). Because the results choose their
     /// own number, the level of their intervals is approximate.
     pub fn until<R: Into<Reading>>(
         mut self,
@@ -197,7 +199,7 @@ impl<'a, P, T> Grid<'a, P, T> {
         self
     }
 
-    fn layout<'s>(&'s self, engine: &'s Engine) -> Result<Layout<'s>, Error> {
+    pub(super) fn layout<'s>(&'s self, engine: &'s Engine) -> Result<Layout<'s>, Error> {
         let rows = self.rows.as_ref();
         let rows = rows.map_err(|reason| Error::invalid("grid point", reason))?;
         if rows[..] != [""] {
@@ -225,7 +227,7 @@ impl<'a, P, T> Grid<'a, P, T> {
         Ok(layout)
     }
 
-    fn compute(
+    pub(super) fn compute(
         &self,
         f: impl Fn(&Task, &P) -> Fallible<T> + Sync,
     ) -> impl Fn(&Task, &[usize], &mut Vec<Result<T, String>>) + Sync {
@@ -260,8 +262,8 @@ impl<'a, P, T: Serialize + DeserializeOwned + Send> Grid<'a, P, T> {
             compute: &self.compute(f),
             blank: &Pages::default,
         };
-        let rule: &Rule<'_, _> = &|results, end| self.targets.are_met(results, end);
-        let finished = job.run((!self.targets.each.is_empty()).then_some(rule))?;
+        let rule: &Rule<'_, _> = &|results, look| self.targets.are_met(results, look);
+        let finished = job.run(self.targets.are_set().then_some(rule))?;
         Ok(self.study.table(job.layout.rows, finished))
     }
 
@@ -274,13 +276,13 @@ impl<'a, P, T: Serialize + DeserializeOwned + Send> Grid<'a, P, T> {
     /// # Errors
     ///
     /// As for [`run`](Self::run), and if the engine is on a cluster.
-    pub fn open(self, engine: &Engine) -> Result<Session<'a, T>, Error> {
-        let layout = Layout {
-            together: 1,
-            ..self.roomy_layout(engine)?
+    pub fn open(mut self, engine: &Engine) -> Result<Session<'a, T>, Error> {
+        self.roomy_layout(engine)?;
+        let targets = Targets {
+            each: std::mem::take(&mut self.targets.each),
+            confidence: self.targets.confidence,
         };
-        let state = Session::open_state(layout, !self.targets.each.is_empty())?;
-        Ok(Session::new(state, self.targets))
+        Session::open(self.layout(engine)?, targets)
     }
 }
 
@@ -300,7 +302,7 @@ where
         f: impl Fn(&Task, &P) -> Fallible<[f64; N]> + Sync,
     ) -> Result<Vec<Streamed<N>>, Error> {
         let layout = self.layout(engine)?;
-        let has_targets = !self.targets.each.is_empty();
+        let has_targets = self.targets.are_set();
         let (targets, ends) = (&self.targets, self.study.rounds(has_targets));
         let job = Job {
             layout,

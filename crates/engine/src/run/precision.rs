@@ -125,8 +125,9 @@ impl Study {
             compute: &single(|task| Ok::<_, Infallible>(f(task))),
             blank: &Pages::default,
         };
-        let goal = (target.half_width, target.confidence);
-        let rule = |results: &_, end| stopping::is_precise(results, end, &target.measure, goal);
+        let each = || [(&*target.measure, target.half_width)].into_iter();
+        let rule =
+            |results: &_, look| stopping::is_precise(results, each(), target.confidence, look);
         let table = self.table(&UNNAMED, job.run(Some(&rule))?);
         Ok(table.into_rows().remove(0))
     }

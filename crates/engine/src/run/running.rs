@@ -2,7 +2,6 @@
 
 use std::convert::Infallible;
 use std::fmt::Display;
-use std::hint::black_box;
 
 use serde::Serialize;
 use serde::de::DeserializeOwned;
@@ -10,9 +9,6 @@ use serde::de::DeserializeOwned;
 use crate::results::{Accumulators, Pages};
 use crate::schedule::{Compute, Finished, Job, Layout};
 use crate::{Engine, Error, Run, Streamed, Study, Table, Task};
-
-/// Results smaller than this are not worth asking the system about.
-const TRIFLE_BYTES: u64 = 1 << 20;
 
 /// The rows of a study that has none.
 pub(super) static UNNAMED: [String; 1] = [String::new()];
@@ -168,24 +164,14 @@ pub(super) fn single<T, E: Display>(
     move |task, _, results| results.push(f(task).map_err(|error| error.to_string()))
 }
 
-/// Refuses at the start what would otherwise be killed for lack of memory hours later. The
-/// allocator is asked for the space and given it back untouched, which a cgroup's limit does not
-/// notice.
+/// Refuses a study whose results will not fit in memory.
 pub(super) fn ensure_room<T>(layout: Layout<'_>) -> Result<(), Error> {
     let Layout { study, rows, .. } = layout;
     let results = study.shard.size(0..study.replications) * rows.len() as u64;
-    let bytes = results.saturating_mul(size_of::<T>() as u64 + 1);
-    let mut probe = Vec::<u8>::new();
-    let is_granted = |bytes| black_box(&mut probe).try_reserve_exact(bytes).is_ok();
-    if bytes < TRIFLE_BYTES
-        || crate::free_memory().is_none_or(|free| bytes <= free)
-            && usize::try_from(bytes).is_ok_and(is_granted)
-    {
-        return Ok(());
-    }
-    let reason = format!(
-        "{results} results need {:.1} GiB or more, which do not fit in memory",
-        bytes as f64 / f64::from(1 << 30)
-    );
-    Err(Error::invalid("number of replications", reason))
+    crate::memory::ensure_room(
+        "number of replications",
+        results,
+        size_of::<T>() as u64 + 1,
+        "",
+    )
 }

@@ -1,18 +1,16 @@
 //! A study whose cells the caller computes.
 
 use std::fmt;
-use std::sync::Arc;
 use std::time::Duration;
 
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
+use super::lender::{Batch, Lender};
 use super::stopping::Targets;
 use crate::results::Pages;
-use crate::schedule::{Cells, Layout, Rule, RunState};
+use crate::schedule::{Layout, Rule};
 use crate::{Error, Progress, Table, Task};
-
-const MAX_BATCH: usize = 1 << 20;
 
 /// A study that its caller drives, while the engine keeps the journal and the counts. See
 /// [`Grid::open`](crate::Grid::open).
@@ -41,50 +39,15 @@ const MAX_BATCH: usize = 1 << 20;
 ///
 /// Dropping a session unlocks its journal, which keeps all that was accepted.
 pub struct Session<'a, T: Serialize + DeserializeOwned + Send> {
-    state: RunState<Pages<T>>,
+    lender: Lender<Pages<T>>,
     targets: Targets<'a, T>,
-    /// The parent of every task. Its address tells our own batches from others.
-    root: Arc<Task>,
-}
-
-/// Cells that a [`Session`] has handed out. Give it back to [`accept`](Session::accept) or
-/// [`release`](Session::release), or its cells stay missing.
-#[derive(Debug)]
-#[must_use]
-pub struct Batch {
-    cells: Cells,
-    root: Arc<Task>,
-}
-
-impl Batch {
-    /// The task of each cell, and the position of its row. There is at least one. The task's
-    /// [`index`](Task::index) is the replication, and its [`key`](Task::key) can seed a generator
-    /// elsewhere.
-    pub fn cells(&self) -> impl Iterator<Item = (Task, usize)> {
-        let cells = self.cells.iter();
-        cells.map(|(replication, rows)| (self.root.child(replication), rows[0]))
-    }
 }
 
 impl<'a, T: Serialize + DeserializeOwned + Send> Session<'a, T> {
-    pub(super) fn open_state(
-        layout: Layout<'_>,
-        is_checked: bool,
-    ) -> Result<RunState<Pages<T>>, Error> {
-        #[cfg(feature = "mpi")]
-        if layout.engine.cluster.is_some() {
-            let reason = "a session's caller brings its own workers, so it cannot use a cluster";
-            return Err(Error::invalid("engine", reason));
-        }
-        RunState::open(layout, &Pages::default, layout.study.rounds(is_checked))
-    }
-
-    pub(super) fn new(state: RunState<Pages<T>>, targets: Targets<'a, T>) -> Self {
-        Self {
-            root: Arc::new(state.study.root()),
-            state,
-            targets,
-        }
+    pub(super) fn open(layout: Layout<'_>, targets: Targets<'a, T>) -> Result<Self, Error> {
+        let lender = Lender::open(layout, &Pages::default, targets.are_set())?;
+        lender.state.warn_of_crash(layout.engine);
+        Ok(Self { lender, targets })
     }
 
     /// A batch of at most `size` cells, lowest replications first, but for released ones, which
@@ -98,15 +61,9 @@ impl<'a, T: Serialize + DeserializeOwned + Send> Session<'a, T> {
     ///
     /// If `size` is 0, the journal cannot be written, or too many replications have failed.
     pub fn claim(&mut self, size: usize) -> Result<Option<Batch>, Error> {
-        if size == 0 {
-            return Err(Error::invalid("batch size", "it is 0"));
-        }
-        let cells = match self.settle()? {
-            true => self.state.lend(size.min(MAX_BATCH) as u64),
-            false => None,
-        };
-        let root = Arc::clone(&self.root);
-        Ok(cells.map(|cells| Batch { cells, root }))
+        let rule: &Rule<'_, _> = &|results, look| self.targets.are_met(results, look);
+        self.lender
+            .claim(size, self.targets.are_set().then_some(rule))
     }
 
     /// Takes the `results` of a batch's cells, in their order, which took `elapsed` in all. An
@@ -124,13 +81,7 @@ impl<'a, T: Serialize + DeserializeOwned + Send> Session<'a, T> {
         results: Vec<Result<T, String>>,
         elapsed: Duration,
     ) -> Result<(), Error> {
-        let cells = self.own(batch)?;
-        if results.len() as u64 > cells.len() {
-            let reason = format!("there are {} for {} cells", results.len(), cells.len());
-            self.state.take_back(cells, 0);
-            return Err(Error::invalid("results", reason));
-        }
-        self.state.take_results(cells, results, elapsed)
+        self.lender.accept(batch, results, elapsed)
     }
 
     /// Takes back a batch without results, as when its worker has died. Its cells are the next to
@@ -140,34 +91,25 @@ impl<'a, T: Serialize + DeserializeOwned + Send> Session<'a, T> {
     ///
     /// If the batch is another session's.
     pub fn release(&mut self, batch: Batch) -> Result<(), Error> {
-        let cells = self.own(batch)?;
-        self.state.take_back(cells, 0);
-        Ok(())
+        self.lender.release(batch)
     }
 
     /// The names of the rows, in the order of the points.
     pub fn rows(&self) -> &[String] {
-        &self.state.rows
+        &self.lender.state.rows
     }
 
     /// The results that the row at position `row` has so far, from the journal or accepted, each
     /// with its task, in order. Compute a few again to find out whether the code has changed.
     pub fn results(&self, row: usize) -> impl Iterator<Item = (Task, &T)> {
-        let results = self.state.tally.rows.get(row).into_iter();
+        let results = self.lender.state.tally.rows.get(row).into_iter();
         let results = results.flat_map(|row| row.values.iter());
-        results.map(|(replication, result)| (self.root.child(replication), result))
-    }
-
-    /// Leaves this study's [digests](crate::Study::code_digest) as the journal's only ones, for a
-    /// caller that has computed every recorded result again and found it the same.
-    #[doc(hidden)]
-    pub fn forget_earlier_code(&mut self) -> Result<(), Error> {
-        self.books.forget_code()
+        results.map(|(replication, result)| (self.lender.root.child(replication), result))
     }
 
     /// How far the study has come, and whether it [is stopping](Progress::is_stopping).
     pub fn progress(&self) -> Progress<'_> {
-        self.state.progress()
+        self.lender.state.progress()
     }
 
     /// Syncs and unlocks the journal, and returns what has finished. If cells are left, the status
@@ -176,23 +118,13 @@ impl<'a, T: Serialize + DeserializeOwned + Send> Session<'a, T> {
     /// # Errors
     ///
     /// If the journal cannot be written, or too many replications have failed.
-    pub fn finish(mut self) -> Result<Table<T>, Error> {
-        let ended = self.settle().map(drop);
-        let (study, rows) = (self.state.study.clone(), self.state.rows.clone());
-        Ok(study.table(&rows, self.state.close(ended, &Pages::default)?))
-    }
-
-    fn settle(&mut self) -> Result<bool, Error> {
-        let rule: &Rule<'_, _> = &|results, end| self.targets.are_met(results, end);
-        self.state
-            .settle((!self.targets.each.is_empty()).then_some(rule))
-    }
-
-    fn own(&self, batch: Batch) -> Result<Cells, Error> {
-        if Arc::ptr_eq(&batch.root, &self.root) {
-            return Ok(batch.cells);
-        }
-        Err(Error::invalid("batch", "another session handed it out"))
+    pub fn finish(self) -> Result<Table<T>, Error> {
+        let (study, rows) = (self.lender.state.study.clone(), self.rows().to_vec());
+        let rule: &Rule<'_, _> = &|results, look| self.targets.are_met(results, look);
+        Ok(study.table(
+            &rows,
+            self.lender.finish(self.targets.are_set().then_some(rule))?,
+        ))
     }
 }
 

@@ -1,13 +1,16 @@
 //! How precise a measure has become. Nothing here depends on the order of the replications.
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 
 use rmpv::Value;
 use serde::Serialize;
 
+use crate::columns::{Column, ColumnStore};
 use crate::results::{Accumulators, Pages, Store};
-use crate::stats::{Absent, Accumulator};
-use crate::{HalfWidth, value};
+use crate::schedule::Look;
+use crate::stats::Accumulator;
+use crate::{Error, HalfWidth, Rate, Study, value};
 
 /// A mean's interval is believed only once this many values differ from the commonest. Until then
 /// the variance rests on a few rare events, or on none.
@@ -47,27 +50,58 @@ impl<R: Into<Reading>> From<Option<R>> for Reading {
 /// The readings of one measure.
 #[derive(Default)]
 struct Readings {
+    /// Of those that are booleans.
+    events: u64,
+    trials: u64,
+    /// Of those that are numbers.
     totals: Accumulator,
-    has_numbers: bool,
-    /// The bits and the count of each value, until there are more than [`MIN_DEVIATIONS`].
+    /// The bits and the count of each number, until there are more than [`MIN_DEVIATIONS`].
     values: Vec<(u64, u64)>,
 }
 
 impl Readings {
+    #[inline]
     fn add(&mut self, reading: Reading) {
-        let value = match reading {
-            Reading::Number(value) => value + 0.0,
-            Reading::Event(happened) => f64::from(happened),
-            Reading::Undefined => return,
-        };
-        self.has_numbers |= matches!(reading, Reading::Number(_));
+        match reading {
+            Reading::Number(value) => self.add_number(value + 0.0),
+            Reading::Event(happened) => {
+                self.events += u64::from(happened);
+                self.trials += 1;
+            }
+            Reading::Undefined => {}
+        }
+    }
+
+    fn add_number(&mut self, value: f64) {
         self.totals.add_unranked(value);
         self.count(value.to_bits(), 1);
     }
 
+    fn has_numbers(&self) -> bool {
+        !self.values.is_empty()
+    }
+
+    fn add_column(&mut self, column: &Column, positions: Range<usize>) {
+        if let Column::Bool(flags) = column {
+            self.events += flags[positions.clone()]
+                .iter()
+                .filter(|&&flag| flag)
+                .count() as u64;
+            self.trials += positions.len() as u64;
+            return;
+        }
+        for position in positions {
+            self.add(match column.get(position) {
+                crate::Value::Bool(happened) => happened.into(),
+                other => other.as_f64().into(),
+            });
+        }
+    }
+
     fn absorb(&mut self, other: &Self) {
         self.totals.absorb(&other.totals);
-        self.has_numbers |= other.has_numbers;
+        self.events += other.events;
+        self.trials += other.trials;
         for &(bits, count) in &other.values {
             self.count(bits, count);
         }
@@ -83,14 +117,18 @@ impl Readings {
         }
     }
 
-    fn meets(self, half_width: HalfWidth, confidence: f64) -> bool {
-        let counts = || self.values.iter().map(|&(_, count)| count);
-        let deviations = counts().sum::<u64>() - counts().max().unwrap_or(0);
-        let summary = self.totals.finish(Absent::default());
-        let (estimate, interval) = match summary.rate() {
-            Some(rate) if !self.has_numbers => (rate.estimate(), rate.interval(confidence)),
-            _ if deviations < MIN_DEVIATIONS as u64 => return false,
-            _ => (summary.mean(), summary.interval(confidence)),
+    fn meets(mut self, half_width: HalfWidth, confidence: f64) -> bool {
+        let (estimate, interval) = if self.has_numbers() {
+            (0..self.trials).for_each(|trial| self.add_number(f64::from(trial < self.events)));
+            let counts = || self.values.iter().map(|&(_, count)| count);
+            if counts().sum::<u64>() - counts().max().unwrap_or(0) < MIN_DEVIATIONS as u64 {
+                return false;
+            }
+            let summary = self.totals.numbers();
+            (summary.mean(), summary.interval(confidence))
+        } else {
+            let rate = Rate::counted(self.events, self.trials, 0);
+            (rate.estimate(), rate.interval(confidence))
         };
         estimate
             .zip(interval)
@@ -101,17 +139,39 @@ impl Readings {
     }
 }
 
-/// Whether `measure` is precise enough over the results below `end`.
+/// Whether a row may stop at `look`, given the readings of each of its targets.
+fn all_meet(
+    mut targets: impl Iterator<Item = (Readings, HalfWidth)>,
+    confidence: f64,
+    look: Look,
+) -> bool {
+    let mut has_mean = false;
+    let are_met = targets.all(|(readings, half_width)| {
+        has_mean |= readings.has_numbers();
+        readings.meets(half_width, confidence)
+    });
+    are_met
+        && if has_mean {
+            look.stops_means
+        } else {
+            look.stops_rates
+        }
+}
+
+/// Whether each measure is precise enough over the results before `look`.
 pub(super) fn is_precise<T: Serialize>(
     results: &Pages<T>,
-    end: u64,
-    measure: &dyn Fn(&T) -> Reading,
-    (half_width, confidence): (HalfWidth, f64),
+    targets: impl Iterator<Item = (impl Fn(&T) -> Reading, HalfWidth)>,
+    confidence: f64,
+    look: Look,
 ) -> bool {
-    let prefix = || results.iter().take_while(|(number, _)| *number < end);
-    let mut seen = Readings::default();
-    prefix().for_each(|(_, result)| seen.add(measure(result)));
-    seen.meets(half_width, confidence) && !prefix().all(|(_, result)| is_all_nan(result))
+    let prefix = || results.iter().take_while(|(number, _)| *number < look.end);
+    let readings = targets.map(|(measure, half_width)| {
+        let mut readings = Readings::default();
+        prefix().for_each(|(_, result)| readings.add(measure(result)));
+        (readings, half_width)
+    });
+    all_meet(readings, confidence, look) && !prefix().all(|(_, result)| is_all_nan(result))
 }
 
 /// Whether `result` has floats, and all are NaN. A rate would take that for a plain "no".
@@ -137,12 +197,64 @@ pub(super) struct Targets<'a, T> {
     pub(super) confidence: f64,
 }
 
-impl<T: Serialize> Targets<'_, T> {
-    pub(super) fn are_met(&self, results: &Pages<T>, end: u64) -> bool {
-        let is_met = |(measure, width): &Target<'_, T>| {
-            is_precise(results, end, measure, (*width, self.confidence))
+impl<T> Targets<'_, T> {
+    pub(super) fn are_set(&self) -> bool {
+        !self.each.is_empty()
+    }
+
+    pub(super) fn are_met(&self, results: &Pages<T>, look: Look) -> bool
+    where
+        T: Serialize,
+    {
+        let each = self.each.iter().map(|(measure, width)| (measure, *width));
+        is_precise(results, each, self.confidence, look)
+    }
+}
+
+/// The columns that each row must make precise.
+pub(super) struct NamedTargets {
+    pub(super) each: Vec<(String, HalfWidth)>,
+    pub(super) confidence: f64,
+}
+
+impl NamedTargets {
+    pub(super) fn new(confidence: f64) -> Self {
+        Self {
+            each: Vec::new(),
+            confidence,
+        }
+    }
+
+    pub(super) fn are_set(&self) -> bool {
+        !self.each.is_empty()
+    }
+
+    pub(super) fn validate(&self, study: &Study) -> Result<(), Error> {
+        self.each
+            .iter()
+            .try_for_each(|(_, width)| study.validate_target(*width, self.confidence))
+    }
+
+    pub(super) fn are_met(&self, results: &ColumnStore, look: Look) -> bool {
+        let parts = |measure| results.parts_within(measure, 0..look.end);
+        let readings = self.each.iter().map(|(measure, half_width)| {
+            let mut readings = Readings::default();
+            parts(results.find(measure))
+                .for_each(|(part, positions)| readings.add_column(&part, positions));
+            (readings, *half_width)
+        });
+        let floats = |measure| {
+            let values = parts(Some(measure))
+                .flat_map(|(part, positions)| positions.map(move |k| part.get(k)));
+            values.filter_map(|value| {
+                matches!(value, crate::Value::Float(_)).then(|| value.as_f64())?
+            })
         };
-        self.each.iter().all(is_met)
+        let is_all_nan = || {
+            let mut all = (0..results.measures().len()).flat_map(floats).peekable();
+            all.peek().is_some() && all.all(f64::is_nan)
+        };
+        all_meet(readings, self.confidence, look) && !is_all_nan()
     }
 }
 
@@ -176,20 +288,24 @@ impl Round {
 impl<'a, const N: usize> StreamedRow<'a, N> {
     pub(super) fn new(targets: &'a Targets<'a, [f64; N]>, ends: &'a [u64]) -> Self {
         Self {
-            goal: (!targets.each.is_empty()).then_some((targets, ends)),
+            goal: targets.are_set().then_some((targets, ends)),
             ..Self::default()
         }
     }
 
-    pub(super) fn is_precise(&self, end: u64) -> bool {
+    pub(super) fn is_precise(&self, look: Look) -> bool {
         let mut all = Round::default();
-        for (_, round) in self.rounds.range(..=end) {
+        for (_, round) in self.rounds.range(..=look.end) {
             all.absorb(round);
         }
         all.has_a_number
             && self.goal.is_some_and(|(targets, _)| {
-                let mut readings = all.readings.into_iter().zip(&targets.each);
-                readings.all(|(seen, (_, width))| seen.meets(*width, targets.confidence))
+                let widths = targets.each.iter().map(|(_, width)| *width);
+                all_meet(
+                    all.readings.into_iter().zip(widths),
+                    targets.confidence,
+                    look,
+                )
             })
     }
 }

@@ -143,12 +143,8 @@ impl CrashLog {
     pub(super) fn warning(&self, study: &str, rows: &[String]) -> Option<String> {
         let names = name(&mut self.suspects.clone(), rows, "one of ");
         let runs = if self.is_repeat { "two runs" } else { "run" };
-        (!self.suspects.is_empty()).then(|| {
-            format!(
-                "the last {runs} of study {study:?} died in {names}; \
-                 a replication that hangs or aborts can be skipped"
-            )
-        })
+        let warning = || format!("the last {runs} of study {study:?} died in {names}");
+        (!self.suspects.is_empty()).then(warning)
     }
 
     pub(super) fn suspects(&self, stretch: &CellRange) -> bool {

@@ -4,14 +4,17 @@ use roaring::RoaringTreemap;
 
 use crate::Study;
 
-/// Without a limit from the user, a row is given up if this many fail before any succeeds.
+/// Without a limit from the user, a row is given up if this many calls fail before any succeeds.
 pub(super) const TRIAL: u64 = 100;
 
 pub(super) struct Failures {
     limit: Option<u64>,
-    /// The replications in which some row failed.
+    /// The calls in which some row failed, and the number of their replications.
     failed: RoaringTreemap,
-    /// The shard's first [`TRIAL`] replications are those below this. It is 0 if no row can be
+    count: u64,
+    block: u64,
+    end: u64,
+    /// The shard's first [`TRIAL`] calls are those below this. It is 0 if no row can be
     /// given up.
     pub(super) trial_end: u64,
     /// For each row, how many of those failed.
@@ -21,11 +24,15 @@ pub(super) struct Failures {
 
 impl Failures {
     pub(super) fn new(study: &Study, rows: usize) -> Self {
-        let trial_end = study.shard.index() + TRIAL * study.shard.count();
+        let calls = study.calls();
+        let trial_end = calls.index() + TRIAL * calls.count();
         let has_trial = study.max_failures.is_none() && trial_end < study.replications;
         Self {
             limit: study.max_failures,
             failed: RoaringTreemap::new(),
+            count: 0,
+            block: study.block(),
+            end: study.replications,
             trial_end: if has_trial { trial_end } else { 0 },
             early: vec![0; rows],
             given_up: 0,
@@ -34,7 +41,9 @@ impl Failures {
 
     /// Counts a failure, which must be new, and says whether it is the one that ends its row.
     pub(super) fn add(&mut self, row: usize, replication: u64) -> bool {
-        self.failed.insert(replication);
+        if self.failed.insert(replication) {
+            self.count += self.block.min(self.end - replication);
+        }
         if replication >= self.trial_end {
             return false;
         }
@@ -44,7 +53,7 @@ impl Failures {
     }
 
     pub(super) fn count(&self) -> u64 {
-        self.failed.len()
+        self.count
     }
 
     pub(super) fn is_given_up(&self, row: usize) -> bool {

@@ -41,8 +41,17 @@ pub(crate) const PATIENCE: Duration = Duration::from_millis(10);
 /// Computes the wanted rows of one cell, and pushes a result for each.
 pub(crate) type Compute<'a, T> = dyn Fn(&Task, &[usize], &mut Vec<Result<T, String>>) + Sync + 'a;
 
-/// Whether the replications of a row below the given end meet the target precision.
-pub(crate) type Rule<'a, S> = dyn Fn(&S, u64) -> bool + 'a;
+/// Whether a row stops at a look.
+pub(crate) type Rule<'a, S> = dyn Fn(&S, Look) -> bool + 'a;
+
+/// The end of a round, at which every replication below `end` is in.
+#[derive(Clone, Copy)]
+pub(crate) struct Look {
+    pub(crate) end: u64,
+    /// Whether a row may stop here if some target of it is a mean, and if all are rates.
+    pub(crate) stops_means: bool,
+    pub(crate) stops_rates: bool,
+}
 
 /// A study with its rows.
 #[derive(Clone, Copy)]

@@ -14,11 +14,11 @@ use super::failures::{Failures, TRIAL};
 use super::leases::Leases;
 use super::pending::Pending;
 use super::shared::{Shared, WorkSource};
-use super::{Control, Layout, Rule, Sink};
+use super::{Control, Layout, Look, Rule, Sink};
 use crate::journal::{self, Codec, Ledger, Writer};
 use crate::progress::Meter;
 use crate::results::{Outcome, Tally};
-use crate::{Error, Progress, Report, Status, Study};
+use crate::{Engine, Error, Progress, Report, Status, Study};
 
 /// The message of a replication that the user had skipped.
 const SKIPPED: &str = "skipped";
@@ -36,6 +36,8 @@ pub(crate) struct RunState<S: Sink> {
     pub(crate) study: Study,
     pub(crate) rows: Vec<String>,
     pub(crate) tally: Tally<S>,
+    /// Where the last run died, if it did.
+    pub(crate) crash: Option<String>,
     pub(super) codec: Codec,
     pub(super) writer: Option<Writer>,
     pub(super) leases: Leases<S>,
@@ -71,7 +73,7 @@ impl<S: Sink> RunState<S> {
         if let Some(journal) = &study.journal {
             let wanted = |_, replication, outcome: Outcome<'_>| {
                 replication < study.replications
-                    && study.shard.contains(replication)
+                    && study.calls().contains(replication)
                     && !(study.retry_failures && matches!(outcome, Outcome::Failure(_)))
             };
             let load = || ledger.load(journal.folder(), &study.identity, wanted, &mut tally);
@@ -80,16 +82,23 @@ impl<S: Sink> RunState<S> {
             report.notices.extend(opened.info().twin_warning(rows));
             (writer, report.damage) = (Some(opened), scanned.damage);
         }
-        let cursor = Cursor::new(study.shard, layout.together, ledger.finished());
+        let cursor = Cursor::new(study.calls(), layout.together, ledger.finished());
         let crash_log = study.journal.as_ref().map(|journal| {
-            CrashLog::open(study.identity.flight_path(journal.folder()), rows, &cursor)
+            CrashLog::open(
+                study.identity.crash_log_path(journal.folder()),
+                rows,
+                &cursor,
+            )
         });
         let name = &study.identity.name;
-        let death = crash_log.as_ref().and_then(|f| f.warning(name, rows));
-        for warning in report.notices.iter().chain(&death) {
-            layout.engine.warn(warning);
-        }
-        let total = study.shard.size(0..study.replications);
+        let crash = crash_log.as_ref().and_then(|log| log.warning(name, rows));
+        report
+            .notices
+            .iter()
+            .for_each(|notice| layout.engine.warn(notice));
+        let total = study
+            .shard
+            .size_in_blocks(study.block(), study.replications);
         let mut state = Self {
             shared: Arc::new(Shared {
                 control: Control::new(layout.engine),
@@ -101,10 +110,11 @@ impl<S: Sink> RunState<S> {
             study: study.clone(),
             rows: rows.to_vec(),
             tally,
+            crash,
             codec: Codec(study.identity.fingerprint()),
             writer,
             leases: Leases::new(),
-            meter: Meter::new(name, total, layout.engine.observer.clone()),
+            meter: Meter::new(name, (total, study.block()), layout.engine.observer.clone()),
             computed: 0,
             cpus: BTreeSet::from([journal::cpu_kind()]),
             end: 0,
@@ -117,6 +127,14 @@ impl<S: Sink> RunState<S> {
         };
         state.begin_round()?;
         Ok(state)
+    }
+
+    pub(crate) fn warn_of_crash(&self, engine: &Engine) {
+        if let Some(crash) = &self.crash {
+            engine.warn(&format!(
+                "{crash}; a replication that hangs or aborts can be skipped"
+            ));
+        }
     }
 
     pub(crate) fn progress(&self) -> Progress<'_> {
@@ -178,7 +196,10 @@ impl<S: Sink> RunState<S> {
         let firsts = rows.filter_map(|(row, name)| row.failures(study, name).next());
         let first = firsts.min_by_key(|failure| failure.replication);
         Err(Error::TooManyFailures {
-            limit: self.study.max_failures.unwrap_or(TRIAL),
+            limit: self
+                .study
+                .max_failures
+                .unwrap_or(TRIAL * self.study.block()),
             is_given_up: self.study.max_failures.is_none(),
             first: Box::new(first.expect("each failure that is counted is in the tally")),
         })
@@ -210,8 +231,9 @@ impl<S: Sink> RunState<S> {
     /// Fails the cells in `range` that are to be skipped, and returns their records.
     fn skip(&mut self, range: Range<u64>) -> Result<Vec<u8>, Error> {
         let (mut records, mut pending) = (Vec::new(), Pending::<S>::new());
-        let (skips, shard) = (self.study.skips.range(range), self.study.shard);
-        for (&replication, skip) in skips.filter(|(number, _)| shard.contains(**number)) {
+        let (skips, shard) = (self.study.skips.range(range), self.study.calls());
+        let skips = skips.map(|(number, skip)| (number - number % self.study.block(), skip));
+        for (replication, skip) in skips.filter(|(first, _)| shard.contains(*first)) {
             let mut cursor = self.shared.cursor.lock();
             let lacking: Vec<_> = cursor.lacks(replication).collect();
             for &row in lacking.iter().filter(|&&row| skip.covers(&self.rows[row])) {
@@ -258,12 +280,17 @@ impl<S: Sink> RunState<S> {
 
     fn end_round(&mut self, rule: Option<&Rule<'_, S>>) {
         // A replication that lacked only a row which has been given up was never begun.
-        let size = self.study.shard.size(0..self.end);
+        let size = self.study.calls().size(0..self.end);
         self.meter.counts.resumed = size - self.report.computed - self.computed;
         let Some(rule) = rule else { return };
+        let look = Look {
+            end: self.end,
+            stops_means: self.study.may_stop(self.end, true),
+            stops_rates: self.study.may_stop(self.end, false),
+        };
         let mut cursor = self.shared.cursor.lock();
         for (row, tally) in self.tally.rows.iter().enumerate() {
-            if cursor.is_live(row) && rule(&tally.values, self.end) {
+            if cursor.is_live(row) && rule(&tally.values, look) {
                 cursor.end_row(row);
                 self.precise[row] = Some(self.end);
             }
@@ -281,7 +308,13 @@ impl<S: Sink> RunState<S> {
         ended: Result<(), Error>,
         blank: &dyn Fn() -> S,
     ) -> Result<Finished<S>, Error> {
-        let synced = self.writer.as_mut().map_or(Ok(()), Writer::sync);
+        let rows = self.rows.iter().zip(&self.precise);
+        let stopped = rows.filter_map(|(row, end)| Some((&**row, (*end)?)));
+        let synced = self.writer.as_mut().map_or(Ok(()), |writer| {
+            writer
+                .sync()
+                .and_then(|()| writer.update(|info| info.note_stops(stopped)))
+        });
         self.meter.counts.is_last = true;
         self.tick(0);
         ended.and(synced)?;
@@ -303,7 +336,10 @@ impl<S: Sink> RunState<S> {
         }
         let info = self.writer.as_ref().map(Writer::info);
         report.notices.extend(info.and_then(|i| i.code_warning()));
-        report.note_given_up(given_up.iter().map(|&row| &*self.rows[row]), TRIAL);
+        report.note_given_up(
+            given_up.iter().map(|&row| &*self.rows[row]),
+            TRIAL * self.study.block(),
+        );
         report.computed += self.computed + self.shared.parts.lock().len() as u64;
         (report.resumed, report.elapsed) = (counts.resumed, counts.elapsed);
         report.task_times = self.tally.times.clone();

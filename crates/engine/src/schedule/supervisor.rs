@@ -34,6 +34,7 @@ pub(crate) fn lead<S: Sink>(
 ) -> Result<Finished<S>, Error> {
     let ends = job.layout.study.rounds(rule.is_some());
     let mut state = RunState::open(job.layout, job.blank, ends)?;
+    state.warn_of_crash(job.layout.engine);
     let cpus = peers.iter().flat_map(|peers| peers.cpus());
     state.cpus.extend(cpus.cloned());
     let mut rounds = || {

@@ -288,7 +288,7 @@ impl<'a, S: Sink> Workers<'a, S> {
         start: Instant,
     ) -> Instant {
         let _span = tracing::debug_span!("replication", number = replication).entered();
-        let task = self.root.child(replication);
+        let task = self.root.child(replication / self.job.layout.study.block());
         let (before, results) = (pending.rows.len(), &mut pending.results);
         if let Err(message) = halt::catch(|| (self.job.compute)(&task, rows, results)) {
             results.resize_with(before + rows.len(), || Err(message.clone()));

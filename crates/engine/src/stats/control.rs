@@ -9,8 +9,9 @@ const DEPENDENT: f64 = 1e-10;
 /// The intercept of the regression of each value on its controls, whose true means are zero.
 ///
 /// Gram-Schmidt turns the centred controls into orthogonal columns `q`, with sample means `m`. Then
-/// the intercept is `ȳ - Σ m (q·y) / (q·q)`, and its variance `s² (1/n + Σ m² / (q·q))`, where `s²`
-/// is the variance of the residuals. A case with too few controls counts as not finite.
+/// the intercept is `Σᵢ wᵢ yᵢ`, with `wᵢ = 1/n - Σ m qᵢ / (q·q)`. Its variance is taken as
+/// `Σᵢ (wᵢ rᵢ / (1 - hᵢ))²`, for residuals `r` and leverages `h`. This is MacKinnon and White's HC3,
+/// which allows the noise to grow with the controls. A case with too few controls counts as not finite.
 pub(crate) fn controlled_mean<C: IntoIterator<Item = f64>>(
     cases: impl Iterator<Item = (f64, C)>,
 ) -> Estimate {
@@ -55,8 +56,20 @@ fn intercept(values: Vec<f64>, controls: Vec<Vec<f64>>) -> Estimate {
     }
     let (residual, unit) = Column::residual(values, &basis);
     let freedom = count - 1.0 - basis.len() as f64;
-    let leverages = basis.iter().map(|(q, squares)| q.mean.powi(2) / squares);
-    let variance = residual.dot(&residual) / freedom * (1.0 / count + leverages.sum::<f64>());
+    let term = |(case, residual): (usize, &f64)| {
+        let (mut weight, mut leverage) = (1.0 / count, 1.0 / count);
+        for (q, squares) in &basis {
+            weight -= q.mean * q.centred[case] / squares;
+            leverage += q.centred[case].powi(2) / squares;
+        }
+        // A case that a control fits by itself says nothing of its own noise.
+        if leverage > 1.0 - DEPENDENT {
+            f64::NAN
+        } else {
+            (weight * residual / (1.0 - leverage)).powi(2)
+        }
+    };
+    let variance: f64 = residual.centred.iter().enumerate().map(term).sum();
     Estimate::student(residual.mean * unit, variance.sqrt() * unit, freedom)
 }
 

@@ -41,23 +41,25 @@ impl Estimate {
         }
     }
 
-    pub(crate) fn of_mean(values: impl Iterator<Item = f64>) -> Self {
-        let summary: Summary = values.collect();
+    pub(crate) fn of_mean(summary: &Summary) -> Self {
         let interval = summary.interval(CONFIDENCE);
         Self::new(summary.mean(), summary.standard_error(), interval)
     }
 
-    pub(crate) fn of_rate(events: impl Iterator<Item = bool>) -> Self {
-        let rate: Rate = events.collect();
-        let mcse = |share: f64| (share * (1.0 - share) / rate.count() as f64).sqrt();
+    pub(crate) fn of_rate(events: u64, count: u64) -> Self {
+        let rate = Rate::counted(events, count, 0);
+        let mcse = |share: f64| (share * (1.0 - share) / count as f64).sqrt();
         let share = rate.estimate();
         Self::new(share, share.map(mcse), rate.interval(CONFIDENCE))
     }
 
-    pub(crate) fn of_quantile(values: impl Iterator<Item = f64>, probability: f64) -> Self {
-        let summary: Summary = values.collect();
-        let interval = summary.quantile_interval(probability, CONFIDENCE);
-        Self::new(summary.quantile(probability), None, interval)
+    /// Unlike a mean, a quantile may be infinite.
+    pub(crate) fn of_quantile(summary: &Summary, probability: f64) -> Self {
+        Self {
+            value: summary.quantile(probability),
+            interval: summary.quantile_interval(probability, CONFIDENCE),
+            ..Self::default()
+        }
     }
 
     /// With Student's interval, if there are degrees of `freedom`.

@@ -15,7 +15,7 @@ pub(crate) use control::controlled_mean;
 pub use estimate::Estimate;
 pub use rate::Rate;
 pub use summary::Summary;
-pub(crate) use summary::{Accumulator, student_quantile};
+pub(crate) use summary::{Accumulator, Scale, student_quantile};
 
 /// A confidence interval.
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -27,7 +27,7 @@ pub struct Rate {
 }
 
 impl Rate {
-    pub(super) fn counted(events: u64, count: u64, undefined: u64) -> Self {
+    pub(crate) fn counted(events: u64, count: u64, undefined: u64) -> Self {
         Self {
             events,
             count,

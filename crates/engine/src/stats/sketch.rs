@@ -29,9 +29,9 @@ impl Sketch {
         }
     }
 
-    /// The value with `rank` others before it, rounded towards zero to the edge of its bucket, so
-    /// that small whole numbers come back exactly.
-    pub(super) fn value_at(&self, rank: u64) -> Option<f64> {
+    /// The edges of the bucket of the value with `rank` others before it. The first is the nearer to
+    /// zero, which a small whole number lies on exactly.
+    pub(super) fn edges_at(&self, rank: u64) -> Option<[f64; 2]> {
         let mut seen = 0;
         self.0.iter().find_map(|(&page, counts)| {
             let within = counts.iter().position(|count| {
@@ -40,7 +40,8 @@ impl Sketch {
             })?;
             let bucket = (usize::from(page) * BUCKETS + within) as u64;
             let bits = unordered(bucket << DROPPED_BITS);
-            Some(f64::from_bits(bits >> DROPPED_BITS << DROPPED_BITS))
+            let dropped = (1 << DROPPED_BITS) - 1;
+            Some([bits & !dropped, bits | dropped].map(f64::from_bits))
         })
     }
 

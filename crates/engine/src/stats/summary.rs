@@ -32,7 +32,24 @@ pub struct Summary {
     quantiles: Quantiles,
     absent: Absent,
     only_finite: bool,
+    scale: Scale,
 }
+
+/// What the values are, as far as that chooses the interval of their mean.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Scale {
+    /// They are taken for events if all are 0, or all are 1.
+    Unknown,
+    /// Each is 0 or 1.
+    Events,
+    /// They are not events, even if all are 0 or 1.
+    Numbers,
+    /// Each is one event minus another.
+    PairedEvents,
+}
+
+/// Student's interval for events is used only if at least this many differ from the commonest.
+const FEW_EVENTS: u64 = 30;
 
 /// The finite values.
 #[derive(Clone, PartialEq)]
@@ -106,8 +123,26 @@ impl Summary {
 
     /// Student's two-sided interval for the mean: exact for normal values, and otherwise an
     /// approximation that improves with the count. `None` unless `0 < confidence < 1`.
+    ///
+    /// It fails for rare events, so two cases get another. Values that are all 0, or all 1, get
+    /// the exact interval of a [`Rate`]. The paired
+    /// [differences](crate::Run::difference) of values that are 0 or 1, if fewer than 30 differ from the
+    /// commonest, get Bonett and Price's (2012), which is approximate.
     pub fn interval(&self, confidence: f64) -> Option<Interval> {
         let (mean, error) = (self.mean()?, self.standard_error()?);
+        let ([gains, losses], count) = (self.totals.units, self.count());
+        let commonest = gains.max(losses).max(count - gains - losses);
+        if count - commonest < FEW_EVENTS && gains + losses == self.totals.non_zero {
+            match self.scale {
+                Scale::Unknown | Scale::Events
+                    if losses == 0 && (commonest == count || self.scale == Scale::Events) =>
+                {
+                    return self.rate()?.interval(confidence);
+                }
+                Scale::PairedEvents => return bonett_price(gains, losses, count, confidence),
+                _ => {}
+            }
+        }
         let half_width = error * student_quantile(tail_of(confidence)?, (self.count() - 1) as f64)?;
         Some(Interval {
             low: mean - half_width,
@@ -126,8 +161,8 @@ impl Summary {
             return None;
         }
         let position = probability * self.count().checked_sub(1)? as f64;
-        let below = self.order_statistic(position.floor() as u64)?;
-        let above = self.order_statistic(position.ceil() as u64)?;
+        let below = self.order_statistic(position.floor() as u64, |inner, _| inner)?;
+        let above = self.order_statistic(position.ceil() as u64, |inner, _| inner)?;
         if below == above {
             return Some(below);
         }
@@ -139,7 +174,7 @@ impl Summary {
     ///
     /// It covers the quantile at least as often as `confidence` says, whatever the law of the
     /// values. An end is infinite where there are too few values to bound it. In a streamed summary
-    /// the ends are rounded as [`quantile`](Self::quantile) is. `None` if there are no values, one
+    /// the ends are rounded outwards, by under 0.1%. `None` if there are no values, one
     /// is NaN, or either argument is not strictly between 0 and 1.
     pub fn quantile_interval(&self, probability: f64, confidence: f64) -> Option<Interval> {
         let (tail, count) = (tail_of(confidence)?, self.count());
@@ -152,9 +187,11 @@ impl Summary {
         let from_top = unlikely_count(count, 1.0 / odds, tail);
         let low = count.checked_sub(from_top);
         let high = (from_bottom <= count).then(|| from_bottom - 1);
+        let below = |rank| self.order_statistic(rank, f64::min);
+        let above = |rank| self.order_statistic(rank, f64::max);
         Some(Interval {
-            low: low.map_or(Some(f64::NEG_INFINITY), |rank| self.order_statistic(rank))?,
-            high: high.map_or(Some(f64::INFINITY), |rank| self.order_statistic(rank))?,
+            low: low.map_or(Some(f64::NEG_INFINITY), below)?,
+            high: high.map_or(Some(f64::INFINITY), above)?,
         })
     }
 
@@ -177,6 +214,10 @@ impl Summary {
         Self { absent, ..self }
     }
 
+    pub(crate) fn on(self, scale: Scale) -> Self {
+        Self { scale, ..self }
+    }
+
     /// The non-finite values that have not been left out.
     fn included(&self) -> NonFinite {
         if self.only_finite {
@@ -190,7 +231,8 @@ impl Summary {
         (self.included().total() == 0).then_some(&self.totals.moments)
     }
 
-    fn order_statistic(&self, rank: u64) -> Option<f64> {
+    /// A streamed summary knows only the edges of its bucket, of which `edge` picks one.
+    fn order_statistic(&self, rank: u64, edge: fn(f64, f64) -> f64) -> Option<f64> {
         let finite = self.totals.moments.count();
         let rank = match rank.checked_sub(self.included().below) {
             None => return Some(f64::NEG_INFINITY),
@@ -202,7 +244,10 @@ impl Summary {
             Quantiles::Sorted(values) => values.get(rank as usize).copied(),
             Quantiles::Bucketed(_) if rank == 0 => Some(min),
             Quantiles::Bucketed(_) if rank + 1 == finite => Some(max),
-            Quantiles::Bucketed(sketch) => Some(sketch.value_at(rank)?.clamp(min, max)),
+            Quantiles::Bucketed(sketch) => {
+                let [inner, outer] = sketch.edges_at(rank)?;
+                Some(edge(inner, outer).clamp(min, max))
+            }
         }
     }
 }
@@ -219,6 +264,7 @@ impl FromIterator<f64> for Summary {
             quantiles: Quantiles::Sorted(values),
             absent: Absent::default(),
             only_finite: false,
+            scale: Scale::Unknown,
         }
     }
 }
@@ -284,6 +330,19 @@ pub(crate) fn student_quantile(tail: f64, freedom: f64) -> Option<f64> {
     Some(z + (first + second / freedom) / freedom)
 }
 
+/// The adjusted Wald interval for the difference of two paired rates. It adds one pair of each kind
+/// that differs, so it has a width even if no pair does.
+fn bonett_price(gains: u64, losses: u64, count: u64, confidence: f64) -> Option<Interval> {
+    let pairs = count as f64 + 2.0;
+    let [gain, loss] = [gains, losses].map(|events| (events + 1) as f64 / pairs);
+    let error = ((gain + loss - (gain - loss).powi(2)) / pairs).sqrt();
+    let reach = error * student_quantile(tail_of(confidence)?, f64::INFINITY)?;
+    Some(Interval {
+        low: (gain - loss - reach).max(-1.0),
+        high: (gain - loss + reach).min(1.0),
+    })
+}
+
 /// A summary in the making, in bounded memory.
 #[derive(Default)]
 pub(crate) struct Accumulator {
@@ -301,6 +360,7 @@ impl Accumulator {
     }
 
     /// Adds a value to a summary whose quantiles will not be asked for.
+    #[inline]
     pub(crate) fn add_unranked(&mut self, value: f64) {
         self.totals.add(value);
     }
@@ -316,6 +376,12 @@ impl Accumulator {
             quantiles: Quantiles::Bucketed(self.sketch),
             absent,
             only_finite: false,
+            scale: Scale::Unknown,
         }
+    }
+
+    /// The summary of values that are not events, with no count of absent ones.
+    pub(crate) fn numbers(self) -> Summary {
+        self.finish(Absent::default()).on(Scale::Numbers)
     }
 }

@@ -8,6 +8,8 @@ pub(super) struct Totals {
     pub(super) moments: Moments,
     pub(super) range: Option<(f64, f64)>,
     pub(super) non_zero: u64,
+    /// The numbers of 1 and of -1.
+    pub(super) units: [u64; 2],
     pub(super) non_finite: NonFinite,
 }
 
@@ -30,6 +32,8 @@ impl Totals {
     pub(super) fn add(&mut self, value: f64) {
         if value.is_finite() {
             self.non_zero += u64::from(value != 0.0);
+            self.units[0] += u64::from(value == 1.0);
+            self.units[1] += u64::from(value == -1.0);
             // Adding zero turns -0 into 0, between which `min` and `max` would choose by order.
             self.widen((value + 0.0, value + 0.0));
             self.moments.add(value);
@@ -43,6 +47,7 @@ impl Totals {
     pub(super) fn absorb(&mut self, other: &Self) {
         self.moments.absorb(&other.moments);
         self.non_zero += other.non_zero;
+        self.units = [0, 1].map(|sign| self.units[sign] + other.units[sign]);
         self.non_finite.nans += other.non_finite.nans;
         self.non_finite.below += other.non_finite.below;
         self.non_finite.above += other.non_finite.above;

@@ -43,6 +43,7 @@ pub enum Value {
 
 impl Value {
     /// A number as a float, or a boolean as 1 or 0.
+    #[inline]
     pub fn as_f64(&self) -> Option<f64> {
         match *self {
             Self::Bool(flag) => Some(flag.into()),
@@ -66,6 +67,30 @@ impl Value {
             Tree::F64(number) => Self::Float(number),
             _ => Self::Text(bare_text(leaf)),
         }
+    }
+}
+
+macro_rules! value_from {
+    ($($variant:ident: $($kind:ty),+;)+) => {$($(
+        impl From<$kind> for Value {
+            #[inline]
+            fn from(value: $kind) -> Self {
+                Self::$variant(value.into())
+            }
+        }
+    )+)+};
+}
+value_from! {
+    Bool: bool;
+    Integer: i32, i64, u32, u64;
+    Float: f32, f64;
+    Text: &str, String;
+}
+
+impl<V: Into<Value>> From<Option<V>> for Value {
+    #[inline]
+    fn from(value: Option<V>) -> Self {
+        value.map_or(Self::Null, V::into)
     }
 }
 

@@ -251,7 +251,7 @@ fn a_journal_of_format_1_is_read_and_extended() {
 #[test]
 fn a_newer_format_or_an_edited_manifest_is_refused() {
     let edits = [
-        ("\"format\": 1", "\"format\": 2", "has format 2"),
+        ("\"format\": 1", "\"format\": 3", "has format 3"),
         ("\"seed\": 7", "\"seed\": 8", "do not belong"),
         ("\"rows\"", "rows", "not a study's manifest"),
     ];

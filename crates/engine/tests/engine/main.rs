@@ -6,6 +6,7 @@
 #[path = "../common/mod.rs"]
 mod common;
 
+mod blocks;
 mod cancelling;
 mod crashes;
 mod culprits;
@@ -14,6 +15,7 @@ mod export;
 mod failures;
 mod frames;
 mod grids;
+mod intervals;
 mod journal;
 mod limits;
 mod performance;

@@ -43,11 +43,11 @@ fn all() -> Performance {
 fn each_measure_and_its_mcse_are_those_of_the_formulas() {
     let expected = [
         ("bias", 0.12875, 0.16373364149478523),
-        ("empirical_se", 0.4631086728373189, 0.12377099904291648),
+        ("empirical_se", 0.4631086728373189, 0.0941654626841188),
         ("mse", 0.2042375, 0.09511721140913457),
-        ("relative_precision", 1.021598128273232, 0.4252845260641547),
+        ("relative_precision", 1.021598128273232, 0.3407816638291835),
         ("model_se", 0.2366167787795278, 0.014115353145818028),
-        ("model_se_error", -0.4890685649874523, 0.13991247003205812),
+        ("model_se_error", -0.4890685649874523, 0.10542111014590316),
         ("coverage", 0.75, 0.15309310892394862),
         ("bias_eliminated_coverage", 0.5, 0.1767766952966369),
         ("power", 0.5, 0.1767766952966369),
@@ -117,6 +117,56 @@ fn mistakes_are_named() {
         );
     }
     assert!(error(fits(&[-1.0]), all()).contains("it is -1 in replication 8 of row"));
+    let swapped = all().interval("estimate", 0.5);
+    assert!(
+        error(fits(&[]), swapped).contains("0.72, is above its high end, 0.5, in replication 1")
+    );
+}
+
+#[test]
+fn an_infinite_standard_error_counts_in_all_but_the_model_se() {
+    let frame = fits(&[f64::INFINITY]);
+    let found = |frame: &Frame, measure| {
+        let estimate = frame
+            .performance(&all())
+            .unwrap()
+            .get(ROW, measure)
+            .unwrap();
+        (
+            estimate.value.map(|value| (value * 9e3).round() / 1e3),
+            estimate.count,
+        )
+    };
+    assert_eq!(found(&frame, "bias"), (Some(0.94), 9));
+    assert_eq!(found(&frame, "coverage"), (Some(7.0), 9));
+    assert_eq!(found(&frame, "model_se"), (None, 8));
+    assert_eq!(found(&frame.finite(), "model_se"), (Some(2.13), 8));
+}
+
+#[test]
+fn a_measure_does_not_hide_the_factor_of_its_name() {
+    let frame = |shift: f64| {
+        let grid = Study::new("s").grid(factorial! { estimate: [2.0] });
+        let table = grid.run(&engine(1), |_, point| {
+            Ok(Fit {
+                estimate: point.estimate + shift,
+                se: 5.0,
+            })
+        });
+        table.unwrap().frame().unwrap()
+    };
+    let bias = |shift, estimate, truth: &str| {
+        let table = frame(shift).performance(&Performance::of(estimate).truth(truth));
+        table.map(|table| table.get("estimate=2.0", "bias").unwrap().value)
+    };
+    let error = bias(1.0, "estimate", "estimate").unwrap_err().to_string();
+    assert!(
+        error.contains(r#"say "factor.estimate" or "value.estimate""#),
+        "{error}"
+    );
+    assert_eq!(bias(1.0, "estimate", "factor.estimate").unwrap(), Some(1.0));
+    assert_eq!(bias(1.0, "se", "value.estimate").unwrap(), Some(2.0));
+    assert_eq!(bias(0.0, "se", "estimate").unwrap(), Some(3.0));
 }
 
 #[test]

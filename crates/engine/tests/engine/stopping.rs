@@ -91,6 +91,19 @@ fn a_target_precision_stops_at_one_count_whatever_the_threads_or_the_journal() {
     );
     assert!(first.report().warnings()[0].contains("approximate"));
 
+    study
+        .clone()
+        .journal(folder.path().join("read"))
+        .run_until(&engine(1), &target, simulate)
+        .unwrap();
+    let read = pbssp_engine::Journal::new(folder.path().join("read"))
+        .frame("s")
+        .unwrap();
+    assert_eq!(
+        (read.status(), read.warnings()),
+        (Status::Precise, &first.report().warnings()[..])
+    );
+
     for held in [500, 9000] {
         study
             .clone()

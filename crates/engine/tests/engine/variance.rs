@@ -31,8 +31,8 @@ fn a_controlled_mean_is_the_intercept_of_least_squares_at_any_scale() {
             mean.mcse,
             mean.interval.map(|interval| interval.high),
         ];
-        // From NumPy's `lstsq`, and Student's law with 5 degrees of freedom.
-        let expected = [0.5032589393573323, 0.06038401051489905, 0.658480979949804];
+        // From statsmodels' `OLS` with HC3, and Student's law with 5 degrees of freedom.
+        let expected = [0.5032589393573323, 0.07620256720003671, 0.6991438744306026];
         for (found, expected) in found.into_iter().zip(expected) {
             assert!((found.unwrap() / scale - expected).abs() < 1e-9, "{mean}");
         }

@@ -1,104 +1,173 @@
 //! The performance measures of Morris, White and Crowther (2019), over `n` replications.
 //!
-//! Spreads and their ratios are positive, so their intervals are made in logarithms. There the MCSE
-//! of a product of independent factors is the root of the sum of their squares.
+//! They take two passes, and keep no replication. Spreads and their ratios are positive, so their
+//! intervals are made in logarithms. There the delta method gives each the MCSE of a mean: that of
+//! the squares it is made of, each divided by their own mean. It rests on the fourth moments that
+//! were seen, and agrees with the authors' formulas when the estimates are normal.
 
+use super::reader::Case;
+use crate::analysis::frame::Frame;
+use crate::analysis::row::Row;
+use crate::analysis::sample::{Sample, Unusable, finite};
+use crate::stats::Accumulator;
 use crate::{Estimate, Summary};
 
-/// What a method gave in one replication.
-#[derive(Clone, Copy)]
-pub(super) struct Case {
-    /// The estimate minus the truth.
-    pub(super) error: f64,
-    pub(super) truth: f64,
-    pub(super) se: f64,
-    pub(super) low: f64,
-    pub(super) high: f64,
+/// The measures of one row. Those whose parts were not given mean nothing.
+pub(super) struct Measures {
+    pub(super) bias: Estimate,
+    pub(super) empirical_se: Estimate,
+    pub(super) mse: Estimate,
+    pub(super) model_se: Estimate,
+    pub(super) model_se_error: Estimate,
+    pub(super) coverage: Estimate,
+    pub(super) bias_eliminated_coverage: Estimate,
+    pub(super) power: Estimate,
 }
 
-impl Case {
-    fn holds(&self, value: f64) -> bool {
-        (self.low..=self.high).contains(&value)
+impl Measures {
+    pub(super) fn of<I: Iterator<Item = Result<Case, Unusable>>>(
+        frame: &Frame,
+        row: &Row,
+        cases: impl Fn() -> I,
+        has_interval: bool,
+    ) -> Self {
+        let holds = |case: &Case, value| u64::from(has_interval && case.holds(value));
+        // An infinite standard error is a method's answer, but it leaves no mean variance.
+        let (mut all, mut with_se) = (Sample::new(frame, row), Sample::new(frame, row));
+        let mut sums: [Accumulator; 4] = Default::default();
+        let (mut covered, mut rejected) = (0, 0);
+        cases().for_each(|case| {
+            if let Some(case) = all.admit(case) {
+                sums[0].add_unranked(case.error());
+                sums[1].add_unranked(case.error().powi(2));
+                covered += holds(&case, case.truth);
+                rejected += 1 - holds(&case, 0.0);
+            }
+            if let Some(case) = with_se.admit(case.and_then(|c| finite(Some(c.se)).and(Ok(c)))) {
+                sums[2].add_unranked(case.error());
+                sums[3].add_unranked(case.se.powi(2));
+            }
+        });
+        let [errors, squares, errors_with_se, variances] = sums.map(Accumulator::numbers);
+        let [spread, spread_with_se] = [&errors, &errors_with_se].map(Spread::of);
+        let (variance, variance_share) = mean_and_share(&variances);
+
+        let mut sums: [Accumulator; 2] = Default::default();
+        let mut centred = 0;
+        cases().flatten().for_each(|case| {
+            sums[0].add_unranked(spread.square(case.error()));
+            centred += holds(&case, case.truth + spread.mean);
+            if case.se.is_finite() {
+                let own = if variance > 0.0 {
+                    case.se.powi(2) / variance
+                } else {
+                    1.0
+                };
+                sums[1].add_unranked(own - spread_with_se.square(case.error()));
+            }
+        });
+        let [empirical, ratio] = sums.map(Accumulator::numbers);
+        let positive = |value, share, of: &Summary| Estimate::positive(value, share, freedom(of));
+        let (mse, mse_share) = mean_and_share(&squares);
+        let model = variance.sqrt();
+        Self {
+            bias: all.estimate(|| Estimate::of_mean(&errors)),
+            empirical_se: all
+                .estimate(|| positive(spread.deviation, share(&empirical) / 2.0, &errors)),
+            mse: all.estimate(|| positive(mse, mse_share, &errors)),
+            model_se: with_se.estimate(|| positive(model, variance_share / 2.0, &variances)),
+            model_se_error: with_se.estimate(|| {
+                positive(
+                    model / spread_with_se.deviation,
+                    share(&ratio) / 2.0,
+                    &variances,
+                )
+                .excess()
+            }),
+            coverage: all.rate(covered),
+            bias_eliminated_coverage: all.rate(centred),
+            power: all.rate(rejected),
+        }
     }
 }
 
-pub(super) fn bias(cases: &[Case]) -> Estimate {
-    Estimate::of_mean(cases.iter().map(|case| case.error))
-}
-
-pub(super) fn mse(cases: &[Case]) -> Estimate {
-    let squares: Summary = cases.iter().map(|case| case.error.powi(2)).collect();
-    let (mean, share) = mean_and_share(&squares);
-    Estimate::positive(mean, share, freedom(cases))
-}
-
-pub(super) fn empirical_se(cases: &[Case]) -> Estimate {
-    let (spread, share) = empirical(cases);
-    Estimate::positive(spread, share, freedom(cases))
-}
-
-pub(super) fn model_se(cases: &[Case]) -> Estimate {
-    let (spread, share) = model(cases);
-    Estimate::positive(spread, share, freedom(cases))
-}
-
-pub(super) fn model_se_error(cases: &[Case]) -> Estimate {
-    let ((model, first), (empirical, second)) = (model(cases), empirical(cases));
-    Estimate::positive(model / empirical, first.hypot(second), freedom(cases)).excess()
-}
-
-/// Of pairs of errors: the row's and the reference's. The MCSE of the ratio of their variances is
-/// `2 √((1 - ρ²) / (n - 1))` of it, where `ρ` is their correlation.
-pub(super) fn relative_precision(pairs: &[[f64; 2]]) -> Estimate {
-    let spread = |of: &dyn Fn(&[f64; 2]) -> f64| deviation(pairs.iter().map(of));
-    let (own, other) = (spread(&|pair| pair[0]), spread(&|pair| pair[1]));
-    // In standard units the sum and the difference have variances 2 (1 ± ρ). Their product gives
-    // 1 - ρ² with no cancellation, even for methods that nearly agree.
-    let [sum, difference] = [1.0, -1.0].map(|sign| spread(&|[a, b]| a / own + sign * b / other));
-    let share = sum * difference / freedom(pairs).sqrt();
-    Estimate::positive((other / own).powi(2), share, freedom(pairs)).excess()
-}
-
-pub(super) fn coverage(cases: &[Case]) -> Estimate {
-    Estimate::of_rate(cases.iter().map(|case| case.holds(case.truth)))
-}
-
-pub(super) fn bias_eliminated_coverage(cases: &[Case]) -> Estimate {
-    bias(cases).value.map_or_else(Estimate::default, |bias| {
-        Estimate::of_rate(cases.iter().map(|case| case.holds(case.truth + bias)))
+/// Of pairs of errors: the row's and the reference's.
+pub(super) fn relative_precision<I: Iterator<Item = Result<[f64; 2], Unusable>>>(
+    frame: &Frame,
+    paired: &Row,
+    pairs: impl Fn() -> I,
+) -> Estimate {
+    let mut sums: [Accumulator; 2] = Default::default();
+    let sample = Sample::of(frame, paired, pairs(), |[own, other]| {
+        sums[0].add_unranked(own);
+        sums[1].add_unranked(other);
+    });
+    sample.estimate(|| {
+        let [own, other] = sums.map(|sum| Spread::of(&sum.numbers()));
+        let mut gains = Accumulator::default();
+        pairs()
+            .flatten()
+            .for_each(|[a, b]| gains.add_unranked(other.square(b) - own.square(a)));
+        let gains = gains.numbers();
+        // The term of `share` for few replications, which vanishes as the two methods agree.
+        let (count, error) = (
+            gains.count() as f64,
+            gains.standard_error().unwrap_or(f64::NAN),
+        );
+        let share = if count > 2.0 {
+            error * (count / (count - 1.0)).sqrt()
+        } else {
+            f64::NAN
+        };
+        Estimate::positive(
+            (other.deviation / own.deviation).powi(2),
+            share,
+            freedom(&gains),
+        )
+        .excess()
     })
 }
 
-pub(super) fn power(cases: &[Case]) -> Estimate {
-    Estimate::of_rate(cases.iter().map(|case| !case.holds(0.0)))
+/// Here NaN stands for what does not exist, and [`Estimate`] turns it into `None`.
+struct Spread {
+    mean: f64,
+    deviation: f64,
 }
 
-/// The empirical SE, and its MCSE as a share of it: `1 / √(2 (n - 1))` for normal estimates.
-fn empirical(cases: &[Case]) -> (f64, f64) {
-    let spread = deviation(cases.iter().map(|case| case.error));
-    (spread, (2.0 * freedom(cases)).sqrt().recip())
+impl Spread {
+    fn of(values: &Summary) -> Self {
+        Self {
+            mean: values.mean().unwrap_or(f64::NAN),
+            deviation: values.standard_deviation().unwrap_or(f64::NAN),
+        }
+    }
+
+    /// The square of `value` in standard units.
+    #[inline]
+    fn square(&self, value: f64) -> f64 {
+        if self.deviation == 0.0 {
+            0.0
+        } else {
+            ((value - self.mean) / self.deviation).powi(2)
+        }
+    }
 }
 
-/// The model SE, and its MCSE as a share of it: half that of the mean variance.
-fn model(cases: &[Case]) -> (f64, f64) {
-    let (variance, share) = mean_and_share(&cases.iter().map(|case| case.se.powi(2)).collect());
-    (variance.sqrt(), share / 2.0)
+/// The MCSE of the logarithm of a variance, from its standardised `squares`. A sample variance has
+/// the relative variance `(κ - 1) / n + 2 / (n (n - 1))`, where `κ - 1` is that of the squares.
+fn share(squares: &Summary) -> f64 {
+    let count = squares.count() as f64;
+    let error = squares.standard_error().unwrap_or(f64::NAN);
+    (error.powi(2) + 2.0 / (count * (count - 1.0))).sqrt()
 }
 
-/// A mean of squares, and its MCSE as a share of it. Here NaN stands for what does not exist, and
-/// [`Estimate`] turns it into `None`.
+/// A mean of squares, and its MCSE as a share of it.
 fn mean_and_share(squares: &Summary) -> (f64, f64) {
     let mean = squares.mean().unwrap_or(f64::NAN);
     let error = squares.standard_error().unwrap_or(f64::NAN);
     (mean, if error == 0.0 { 0.0 } else { error / mean })
 }
 
-fn deviation(values: impl Iterator<Item = f64>) -> f64 {
-    Summary::from_iter(values)
-        .standard_deviation()
-        .unwrap_or(f64::NAN)
-}
-
-fn freedom<T>(cases: &[T]) -> f64 {
-    cases.len() as f64 - 1.0
+fn freedom(values: &Summary) -> f64 {
+    values.count() as f64 - 1.0
 }

@@ -3,24 +3,21 @@
 mod measures;
 mod reader;
 
-use std::collections::HashMap;
-
 use serde::Serialize;
 
 use super::Frame;
 use super::estimates::{Estimates, Measure};
-use super::frame::Row;
-use super::sample::Sample;
-use super::versus::{level_text, pair};
+use super::row::Row;
+use super::versus::{join, level_text, pair};
 use crate::{Error, Estimate};
-use measures::Case;
+use measures::Measures;
 use reader::Reader;
 
 /// Which measures of a [`Frame`] hold an estimator's output, and what it should have found.
 ///
 /// [`Frame::performance`] then gives each performance measure of Morris, White and Crowther (2019,
-/// *Statistics in Medicine* 38, 2074-2102) for which it has the parts, with their formula for its
-/// Monte Carlo standard error. All are fractions, never per cent.
+/// *Statistics in Medicine* 38, 2074-2102) for which it has the parts, with its Monte Carlo
+/// standard error. That of a spread is from the fourth moments, so it allows for heavy tails. All are fractions, never per cent.
 ///
 /// | Measure | Is | Needs |
 /// |---|---|---|
@@ -34,7 +31,8 @@ use reader::Reader;
 /// | `bias_eliminated_coverage` | How often it holds the truth plus the bias | The same |
 /// | `power` | How often it leaves out 0 | `se` or `interval` |
 ///
-/// A replication is used only if it has every part that was named.
+/// A replication is used only if it has every part that was named. An infinite standard error
+/// gives an interval that holds everything, and leaves no `model_se`.
 ///
 /// ```
 /// use pbssp_engine::{Engine, Performance, Study, factorial};
@@ -69,7 +67,7 @@ pub struct Performance {
 pub enum Source {
     /// The same number everywhere.
     Number(f64),
-    /// The measure of this name or, if there is none, the factor.
+    /// The measure or the factor of this name. If there are both, say `value.name` or `factor.name`.
     Column(String),
 }
 
@@ -157,8 +155,7 @@ impl Performance {
                 format!("relative_precision is the variance at {factor} = {level} over the row's, minus 1.")
             }),
             Some(format!(
-                "Intervals are approximate{}. The mcse of empirical_se, and of ratios with it, \
-                 assumes normal estimates, and is too small if their tails are heavy.",
+                "Intervals are approximate{}.",
                 interval.map_or("", |_| ", but for the exact ones of coverage and power"),
             )),
         ];
@@ -172,65 +169,57 @@ impl Frame {
     /// # Errors
     ///
     /// If a name is not that of a numerical measure or factor, a setting is out of range, or a
-    /// replication has a negative standard error or degrees of freedom that are not positive.
+    /// replication has a negative standard error, degrees of freedom that are not positive, or an
+    /// interval whose ends are swapped.
     pub fn performance(&self, performance: &Performance) -> Result<Estimates, Error> {
-        let mut reader = Reader::new(self, performance)?;
-        let cases = self
-            .rows
-            .iter()
-            .map(|row| Ok((&*row.name, reader.cases(row)?)));
-        let cases: HashMap<_, _> = cases.collect::<Result<_, Error>>()?;
-        let sample = |row: &Row| Sample::new(self, row, cases[&*row.name].iter().copied());
-        let samples: Vec<_> = self.rows.iter().map(sample).collect();
-        let measure = |name: &str, target, figures: fn(&[Case]) -> Estimate| Measure {
-            name: name.to_owned(),
-            target,
-            estimates: samples
-                .iter()
-                .map(|sample| Some(sample.estimate(figures)))
-                .collect(),
-        };
-
+        let reader = Reader::new(self, performance)?;
         let (has_truth, has_se) = (performance.truth.is_some(), performance.se.is_some());
         let has_interval = has_se || performance.interval.is_some();
-        let mut table = Vec::new();
-        table.extend(has_truth.then(|| measure("bias", Some(0.0), measures::bias)));
-        table.push(measure("empirical_se", None, measures::empirical_se));
-        table.extend(has_truth.then(|| measure("mse", None, measures::mse)));
-        if let Some((factor, level)) = &performance.versus {
-            let gain = |(row, reference): (&Row, Option<&Row>)| {
-                let (own, other) = (&cases[&*row.name], &cases[&*reference?.name]);
-                let (paired, pairs) = pair(row, reference?);
-                let errors = pairs
-                    .iter()
-                    .map(|&(i, j)| Ok([own[i]?.error, other[j]?.error]));
-                Some(Sample::new(self, &paired, errors).estimate(measures::relative_precision))
+        let of_row = |row| Measures::of(self, row, || reader.cases(row), has_interval);
+        let rows: Vec<_> = self.rows.iter().map(of_row).collect();
+        let measure = |is_given: bool, name: &str, target, pick: fn(&Measures) -> Estimate| {
+            is_given.then(|| Measure {
+                name: name.to_owned(),
+                target,
+                estimates: rows.iter().map(pick).map(Some).collect(),
+            })
+        };
+        let gain = |(row, reference): (&Row, Option<&Row>)| {
+            let reference = reference?;
+            let errors = || {
+                let pairs = join(
+                    (row, reader.cases(row)),
+                    (reference, reader.cases(reference)),
+                );
+                pairs.map(|(_, own, other)| Ok([own?.error(), other?.error()]))
             };
-            let references = self.references(factor, level)?;
-            table.push(Measure {
+            Some(measures::relative_precision(
+                self,
+                &pair(row, reference),
+                errors,
+            ))
+        };
+        let versus = performance.versus.as_ref();
+        let references = versus.map(|(factor, level)| self.references(factor, level));
+        let (nominal, has_both) = (Some(performance.confidence), has_interval && has_truth);
+        let table = [
+            measure(has_truth, "bias", Some(0.0), |m| m.bias),
+            measure(true, "empirical_se", None, |m| m.empirical_se),
+            measure(has_truth, "mse", None, |m| m.mse),
+            references.transpose()?.map(|references| Measure {
                 name: "relative_precision".to_owned(),
                 target: Some(0.0),
                 estimates: self.rows.iter().zip(references).map(gain).collect(),
-            });
-        }
-        if has_se {
-            table.push(measure("model_se", None, measures::model_se));
-            table.push(measure(
-                "model_se_error",
-                Some(0.0),
-                measures::model_se_error,
-            ));
-        }
-        if has_interval && has_truth {
-            let nominal = Some(performance.confidence);
-            table.push(measure("coverage", nominal, measures::coverage));
-            table.push(measure(
-                "bias_eliminated_coverage",
-                nominal,
-                measures::bias_eliminated_coverage,
-            ));
-        }
-        table.extend(has_interval.then(|| measure("power", None, measures::power)));
+            }),
+            measure(has_se, "model_se", None, |m| m.model_se),
+            measure(has_se, "model_se_error", Some(0.0), |m| m.model_se_error),
+            measure(has_both, "coverage", nominal, |m| m.coverage),
+            measure(has_both, "bias_eliminated_coverage", nominal, |m| {
+                m.bias_eliminated_coverage
+            }),
+            measure(has_interval, "power", None, |m| m.power),
+        ];
+        let table = table.into_iter().flatten().collect();
 
         let text = |source: &Source| match source {
             Source::Number(number) => number.to_string(),
