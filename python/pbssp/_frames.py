@@ -19,7 +19,9 @@ def to_frame(columns: Mapping[str, Column], backend: Backend, notes: Sequence[st
     if backend == "pandas":
         import pandas
 
-        frame = pandas.DataFrame({name: _for_pandas(values) for name, values in columns.items()}, copy=False)
+        frame = pandas.DataFrame(
+            {name: _for_pandas(values) for name, values in columns.items()}, copy=False
+        )
         if notes:
             frame.attrs["notes"] = list(notes)
         return frame

@@ -16,7 +16,7 @@ class View:
 
     title: str
     facts: Mapping[str, object] = field(default_factory=dict)
-    table: Mapping[str, Sequence[Any]] = field(default_factory=dict)
+    table: Mapping[str, Any] = field(default_factory=dict)
     notes: Sequence[str] = ()
 
     def _lines(self) -> tuple[list[list[str]], list[str]]:

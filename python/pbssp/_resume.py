@@ -77,7 +77,7 @@ class Resume:
             edits = f" It has changed in {listed(self.changed)}." if self.changed else ""
             return JournalMismatch(
                 f"the journal in {os.path.relpath(folder)} was written by other code: "
-                f"{cell_name(session.rows[cell[1]], cell[2])} {difference(old, new, name)}.{edits} "
+                f"{cell_name(session, *cell[1:])} {difference(old, new, name)}.{edits} "
                 "Use another folder, or delete this one. If the difference does not matter, as with "
                 'the last digits on another CPU, pass version="0" to go on with it'
             )
@@ -88,7 +88,9 @@ class Resume:
             return
         # A study that ended at a bug has few results, which may all be those of the mended code too.
         asked = _lib.recorded_code(folder)[STUDY][2]
-        is_all = count < asked and count == len(session.samples(count + 2))
+        is_all = (
+            session.block is None and count < asked and count == len(session.samples(count + 2))
+        )
         if is_all and count == len(_lib.recorded_results(folder, STUDY)):
             session.forget_earlier_code()
         if count:

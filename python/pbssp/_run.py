@@ -5,18 +5,17 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from . import _lib
-from ._arguments import PathLike, generator, whole
+from ._arguments import PathLike, whole
 from ._design import Point, label_of
 from ._errors import warn
 from ._frames import Backend, levels_apart, to_frame
 from ._result import Result, View
-from ._session import STUDY
-from ._trial import Trial
+from ._trial import Trial, stream
 
 
 @dataclass(frozen=True)
@@ -195,14 +194,17 @@ class Run(Result):
         return file
 
     def rng(self, replication: int) -> "np.random.Generator":
-        """A new copy of the generator that this replication was given, at every point."""
-        index = whole("replication", replication)
-        return generator(_lib.task_key(self.seed, self._results.name, index))
+        """A new copy of the generator that this replication was given, at every point.
+
+        In a study in blocks, that is the generator of the block that holds it.
+        """
+        return cast("np.random.Generator", stream(self._key(replication), self._results.block))
 
     def replay(self, replication: int, /, **factors: Any) -> Any:
         """Call the function again, in this process, as one replication did, for a debugger.
 
         Name the point by its labels. Factors that are the same at every point may be left out.
+        In a study in blocks, it calls the block that holds the replication.
         """
         if self._source is None:
             raise ValueError(
@@ -222,8 +224,11 @@ class Run(Result):
             raise ValueError(
                 f"{factors} names {len(rows)} points of the grid; one is {points[0].labels}"
             )
-        key = _lib.task_key(self.seed, STUDY, whole("replication", replication))
-        return trial.call(key, rows[0])
+        return trial.call(self._key(replication), rows[0])
+
+    def _key(self, replication: int) -> int:
+        call = whole("replication", replication) // (self._results.block or 1)
+        return _lib.task_key(self.seed, self._results.name, call)
 
     def __getstate__(self) -> dict[str, Any]:
         return {"seed": self.seed, "_results": self._results, "_source": None}

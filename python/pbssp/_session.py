@@ -46,7 +46,7 @@ class SessionQueue:
         return self._session.claim(size)
 
     def accept(self, ticket: int, results: list[Any], seconds: float) -> None:
-        self.computed += len(results)
+        self.computed += len(results) * (self._session.block or 1)
         self._session.accept(ticket, results, seconds)
         if self._unseen:
             self._look_for_targets(results)
@@ -74,5 +74,8 @@ class SessionQueue:
             )
 
 
-def cell_name(row: str, replication: int) -> str:
-    return f"replication {replication}{f' ({row})' if row else ''}"
+def cell_name(session: _lib.Session, row: int, first: int) -> str:
+    point = f" ({name})" if (name := session.rows[row]) else ""
+    if session.block is None:
+        return f"replication {first}{point}"
+    return f"the block of replications {first} to {first + session.block - 1}{point}"

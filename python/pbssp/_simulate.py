@@ -19,6 +19,9 @@ from ._session import STUDY, SessionQueue, Settings, cell_name
 from ._trial import Cell, Trial
 from ._workers import Workers, WorkersLike
 
+BLOCK = 1000
+FIRST_LOOK = 1000
+
 
 def simulate(
     func: Callable[..., Any],
@@ -29,7 +32,10 @@ def simulate(
     workers: WorkersLike = 1,
     journal: PathLike | None = None,
     version: str | int | None = None,
+    vectorized: bool = False,
+    block: int = BLOCK,
     half_width: float | Mapping[str, float] | None = None,
+    first_look: int | None = None,
     max_failures: int | None = 0,
     retry_failures: bool = False,
     time_budget: float | None = None,
@@ -64,9 +70,18 @@ def simulate(
     version : str or int, optional
         The version of your code. A journal of another version is refused. Without one, some
         recorded results are computed again, to see whether `func` has changed.
+    vectorized : bool
+        Whether one call, ``func(rng, size, **factors)``, gives a *block* of `size` replications,
+        which must be independent of each other. Each measure is then an array of that length, and
+        `rng` is a `pbssp.Generator`. This is the fastest way to run cheap replications.
+    block : int
+        The `size` of every block. It is part of the study, since it decides the draws.
     half_width : dict or float, optional
         Stop each point once the 95% intervals of these measures are no wider than this on either
         side, as in ``{"reject": 0.01}``. The intervals are then approximate.
+    first_look : int, optional
+        The replications before `half_width` may stop a mean, since skewed results often start
+        calmly. By default 1,000, or a quarter of `replications` if that is fewer. At least 100 run.
     max_failures : int or None
         How many replications may raise before the run ends. With None there is no limit, but a
         point whose first 100 all fail is given up.
@@ -110,7 +125,10 @@ def simulate(
     1  100  covered  0.938  0.008
     """
     points = points_of(grid)
-    trial = Trial(func, points)
+    count, size = whole("replications", replications, 1), whole("block", block, 1)
+    if size != BLOCK and not vectorized:
+        raise ValueError("block needs vectorized=True")
+    trial = Trial(func, points, size if vectorized else None)
     bar = Progress(progress, "replications")
     folder = None if journal is None else os.path.abspath(os.path.expanduser(journal))
     part = _shard(shard)
@@ -123,9 +141,11 @@ def simulate(
     settings = Settings(
         name=STUDY,
         seed=seed_of(rng, resume.seed),
-        replications=whole("replications", replications, 1),
-        block=None,
-        first_look=100,
+        replications=count,
+        block=size if vectorized else None,
+        first_look=min(FIRST_LOOK, count // 4)
+        if first_look is None
+        else whole("first_look", first_look),
         journal=folder,
         version=version,
         code=resume.digests,
@@ -140,7 +160,7 @@ def simulate(
     facts += [("pbssp", _lib.__version__), ("NumPy", np.__version__)]
 
     def describe(cell: Cell) -> str:
-        return cell_name(session.rows[cell[1]], cell[2])
+        return cell_name(session, *cell[1:])
 
     seconds = None if timeout is None else positive("timeout", timeout)
     with (
@@ -164,9 +184,11 @@ def simulate(
         except TooManyFailures as failure:
             name, replication, traceback = failure.args
             row = session.rows.index(name)
-            key = _lib.task_key(settings["seed"], STUDY, replication)
+            key = _lib.task_key(settings["seed"], STUDY, replication // (session.block or 1))
             raise ReplicationError(
-                _failure_message(cell_name(name, replication), traceback, limit, work.computed),
+                _failure_message(
+                    cell_name(session, row, replication), traceback, limit, work.computed
+                ),
                 replication,
                 points[row].labels,
                 traceback,
@@ -206,7 +228,7 @@ def _shard(shard: object) -> str:
 
 def _failure_message(cell: str, traceback: str, limit: int | None, computed: int) -> str:
     if limit is None:
-        headline = f"every point failed in its first 100 replications. The first was {cell}"
+        headline = f"every point failed in its first 100 calls. The first was {cell}"
     elif limit:
         headline = f"more than {limit} replications failed. The first was {cell}"
     else:

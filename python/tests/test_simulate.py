@@ -153,7 +153,7 @@ def test_bad_arguments_name_their_cause(options, kind, cause):
 
 
 def test_each_point_stops_at_its_half_width_on_any_workers():
-    options = {"half_width": {"estimate": 0.03}, "replications": 10**5}
+    options = {"half_width": {"estimate": 0.03}, "replications": 10**5, "first_look": 100}
     run = simulate(**options)
     rows = run.summary().query("measure == 'estimate'")
     assert run.status == "stopped at the target precision"

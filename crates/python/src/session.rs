@@ -101,6 +101,8 @@ struct Open {
 #[pyclass(name = "Session", module = "pbssp._lib", frozen)]
 pub(crate) struct PySession {
     open: Mutex<Option<Open>>,
+    /// The replications of one call, if they come in blocks.
+    #[pyo3(get)]
     block: Option<u64>,
     /// The names of the rows.
     #[pyo3(get)]

@@ -9,12 +9,15 @@ use crate::columns::{Columnar, Entry};
 use crate::schedule::Rule;
 use crate::{Block, Engine, Error, Frame, HalfWidth, Progress, Study, Task, Value};
 
+/// A batch is kept to about this many bytes of results, since they are copied on their way in.
+const BATCH_BYTES: usize = 1 << 20;
+
 /// Like [`Session`](crate::Session), for calls that give a [`Value`] or a [`Block`].
 pub struct ColumnSession<V: Entry> {
     lender: Lender<Columnar<V>>,
     targets: NamedTargets,
-    /// Whether the size of a result has been seen.
-    is_sized: bool,
+    /// The bytes of one call's results, once there has been one.
+    call_bytes: Option<usize>,
 }
 
 impl<V: Entry> ColumnSession<V> {
@@ -50,7 +53,7 @@ impl<V: Entry> ColumnSession<V> {
         Ok(Self {
             lender,
             targets,
-            is_sized: false,
+            call_bytes: None,
         })
     }
 
@@ -60,6 +63,7 @@ impl<V: Entry> ColumnSession<V> {
     ///
     /// As there.
     pub fn claim(&mut self, size: usize) -> Result<Option<Batch>, Error> {
+        let size = size.min(BATCH_BYTES.div_ceil(self.call_bytes.unwrap_or(1).max(1)));
         let rule: &Rule<'_, Columnar<V>> = &|results, look| self.targets.are_met(&results.0, look);
         self.lender
             .claim(size, self.targets.are_set().then_some(rule))
@@ -81,18 +85,18 @@ impl<V: Entry> ColumnSession<V> {
         self.lender.accept(batch, results.collect(), elapsed)?;
         let state = &self.lender.state;
         let mut stores = state.tally.rows.iter().map(|row| &row.values.0);
-        if !self.is_sized
+        if self.call_bytes.is_none()
             && let Some((store, first)) = stores
                 .clone()
                 .find_map(|s| Some((s, s.replications().next()?)))
         {
-            self.is_sized = true;
             let bytes: usize = store
                 .call(first)
                 .0
                 .iter()
                 .map(|(_, column)| column.bytes())
                 .sum();
+            self.call_bytes = Some(bytes);
             ensure_room(
                 &state.study,
                 state.rows.len(),

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use crossbeam::channel::{self, Receiver, RecvTimeoutError, Sender};
 
-/// When this many records wait for a slow disk, the workers wait too.
+/// When this many replications wait for a slow disk, the workers wait too.
 const CAPACITY: usize = 4096;
 const GATHER_BYTES: usize = 4 << 20;
 
@@ -20,8 +20,9 @@ pub(crate) struct Inbox {
 }
 
 impl Inbox {
-    pub(super) fn new() -> (Sender<Vec<u8>>, Self) {
-        let (sender, records) = channel::bounded(CAPACITY);
+    /// For records of `block` replications each.
+    pub(super) fn new(block: u64) -> (Sender<Vec<u8>>, Self) {
+        let (sender, records) = channel::bounded((CAPACITY / block as usize).max(32));
         (
             sender,
             Self {
@@ -37,13 +38,13 @@ impl Inbox {
         if self.nap_first {
             thread::sleep(NAP.min(patience));
         }
-        let mut count = 0;
+        let (mut count, capacity) = (0, self.records.capacity().unwrap_or(CAPACITY));
         match self.records.recv_timeout(patience) {
             Ok(first) => {
                 for record in [first].into_iter().chain(self.records.try_iter()) {
                     bytes.extend(record);
                     count += 1;
-                    if bytes.len() >= GATHER_BYTES || count == CAPACITY {
+                    if bytes.len() >= GATHER_BYTES || count == capacity {
                         break;
                     }
                 }
@@ -51,7 +52,7 @@ impl Inbox {
             Err(RecvTimeoutError::Timeout) => {}
             Err(RecvTimeoutError::Disconnected) => self.closed = true,
         }
-        self.nap_first = (1..CAPACITY / 2).contains(&count) && bytes.len() < GATHER_BYTES;
+        self.nap_first = (1..capacity / 2).contains(&count) && bytes.len() < GATHER_BYTES;
     }
 
     /// Whether every worker has ended and every record has been gathered.

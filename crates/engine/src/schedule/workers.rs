@@ -111,7 +111,7 @@ impl<'a, S: Sink> Workers<'a, S> {
 
     /// Runs the workers to their end, beside `supervise`, which must empty the inbox until it closes.
     pub(crate) fn run(&self, supervise: impl FnOnce(Inbox) + Send) -> Result<Tally<S>, Error> {
-        let (sender, inbox) = Inbox::new();
+        let (sender, inbox) = Inbox::new(self.job.layout.study.block());
         let supervise = || {
             let _entered = self.context.enter();
             let guard = HaltOnDrop(self.control);
