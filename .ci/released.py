@@ -1,7 +1,8 @@
-"""Compiles the last release's own programs against today's libraries.
+"""Compiles each release's own programs against today's libraries.
 
-Its command, examples, benchmarks and tests use nearly every public name that it had. So if they
-still compile, so should its users' programs.
+Its command, Python extension, examples, benchmarks and tests use nearly every public name that it
+had. So if they still compile, so should its users' programs. For the Python package, see
+python/tests/test_released.py.
 """
 
 import json
@@ -11,7 +12,9 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
-RELEASE = "ac091a3"
+RELEASES = ("ac091a3", "b319d57")
+# These use the libraries as a user would, so all their code is a program.
+FRONTS = {"pbssp", "pbssp-benches", "pbssp-python"}
 CHECKOUT = Path(__file__).resolve().parents[1]
 
 
@@ -21,18 +24,21 @@ def packages(root: Path) -> dict[str, Any]:
     return {package["name"]: package for package in found}
 
 
-def manifest(old: Any, today: dict[str, Any]) -> str:
+def manifest(release: str, old: Any, today: dict[str, Any]) -> str:
     """A package of the programs of `old`, which takes every library from the checkout."""
-    lines = [f'[package]\nname = "released-{old["name"]}"\nedition = "2024"']
-    is_library = any("lib" in target["kind"] for target in old["targets"])
+    lines = [f'[package]\nname = "{release}-{old["name"]}"\nedition = "2024"']
+    is_library = old["name"] not in FRONTS
+    # The command's tests run its binary, and name no library.
+    kinds = {"bin", "example", "bench"} | (
+        {"test"} if is_library else {"lib", "cdylib"}
+    )
     for target in old["targets"]:
         kind = target["kind"][0]
-        # The command's tests run its binary, and name no library.
-        wanted = kind in {"bin", "example", "bench"} or (kind == "test" and is_library)
-        if wanted and not target.get("required-features"):
-            lines.append(f'[[{kind}]]\nname = "{target["name"]}"')
+        if kind in kinds and not target.get("required-features"):
+            lines.append("[lib]" if kind.endswith("lib") else f"[[{kind}]]")
+            lines.append(f'name = "{target["name"]}"')
             lines.append(f"path = {json.dumps(target['src_path'])}")
-    lines.append('[lints.rust]\nunexpected_cfgs = "allow"')
+    lines.append('[lints.rust]\nunexpected_cfgs = "allow"\ndeprecated = "allow"')
     used: dict[str, list[str]] = {old["name"]: []} if is_library else {}
     versions = {}
     for one in old["dependencies"]:
@@ -52,17 +58,18 @@ def manifest(old: Any, today: dict[str, Any]) -> str:
 
 def main() -> None:
     with tempfile.TemporaryDirectory() as name:
-        old, programs = Path(name) / "old", Path(name) / "programs"
-        old.mkdir()
-        archive = subprocess.check_output(["git", "archive", RELEASE], cwd=CHECKOUT)
-        subprocess.run(["tar", "-x"], input=archive, cwd=old, check=True)
-        today, released = packages(CHECKOUT), packages(old)
-        for package in released.values():
-            folder = programs / package["name"]
-            folder.mkdir(parents=True)
-            (folder / "Cargo.toml").write_text(manifest(package, today))
-        members = json.dumps(list(released))
-        workspace = f'[workspace]\nresolver = "3"\nmembers = {members}\n'
+        programs, today = Path(name) / "programs", packages(CHECKOUT)
+        for release in RELEASES:
+            old = Path(name) / release
+            old.mkdir()
+            archive = subprocess.check_output(["git", "archive", release], cwd=CHECKOUT)
+            subprocess.run(["tar", "-x"], input=archive, cwd=old, check=True)
+            for package in packages(old).values():
+                folder = programs / f"{release}-{package['name']}"
+                folder.mkdir(parents=True)
+                (folder / "Cargo.toml").write_text(manifest(release, package, today))
+        # One workspace, so that today's libraries are checked once.
+        workspace = '[workspace]\nresolver = "3"\nmembers = ["*"]\n'
         (programs / "Cargo.toml").write_text(workspace)
         shutil.copy(CHECKOUT / "Cargo.lock", programs)
         check = ["cargo", "check", "--quiet", "--release", "--all-targets"]
