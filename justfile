@@ -22,6 +22,14 @@ lint:
     cargo clippy --release --all-targets -- --deny warnings
     RUSTDOCFLAGS="--deny warnings" cargo doc --release --no-deps
 
+# Build the manual, with search and both API references, into target/site. It needs Python 3.11.
+site:
+    cargo doc --release --no-deps
+    python3 -m venv .venv
+    .venv/bin/pip install --quiet --requirement docs/requirements.txt
+    .venv/bin/mkdocs build
+    @echo "To read it with search, run: python3 -m http.server --bind 127.0.0.1 --directory target/site"
+
 # Run the criterion benchmarks. A word picks those whose names hold it.
 bench *filter:
     cargo bench --package pbssp-benches -- "$@"
