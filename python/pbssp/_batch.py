@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import platform
 import sys
 import threading
 import time
@@ -27,8 +28,9 @@ CHECKING = -1.0
 _TOKEN = uuid.uuid4().int
 
 
-def this_process() -> object:
-    return _TOKEN, os.getpid()
+def this_process() -> tuple[str, int, int]:
+    """Its machine comes first."""
+    return platform.node(), _TOKEN, os.getpid()
 
 
 def attempt(job: Callable[[Any], Any], item: Any) -> Any:

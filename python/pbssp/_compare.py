@@ -1,14 +1,19 @@
 """The one comparison of results, for every guard that computes something twice."""
 
+import os
 import re
 import sys
 from collections.abc import Callable
 from types import FrameType
-from typing import Any, Literal
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
 from ._introspect import is_users
+
+Reads: TypeAlias = Literal["machine", "clock", "library"] | None
+
+PACKAGE = os.path.dirname(__file__) + os.sep
 
 # Measures of the computation itself, such as its time, may differ from one call to the next.
 DIAGNOSTIC = re.compile(
@@ -16,10 +21,11 @@ DIAGNOSTIC = re.compile(
     r"|(?<![a-z])(sec(ond)?s?|[mnu]s|cpu|wall|mem|rss|pid)(?![a-z])",
     re.IGNORECASE,
 )
-CLOCKS = {"time", "perf_counter", "monotonic", "process_time", "thread_time", "now", "times"}
-MACHINE = {"getpid", "get_ident", "get_native_id", "gethostname", "getrusage", "get_traced_memory"}
-# The same for libraries' functions that are written in Python.
-WRAPPERS = {"timeit", "node", "current_process", "current_thread", "get_worker", "memory_info"}
+CLOCKS = {"time", "perf_counter", "monotonic", "process_time", "thread_time", "now", "timeit"}
+MACHINE = {
+    *("getpid", "getppid", "get_ident", "get_native_id", "gethostname", "node", "get_worker"),
+    *("current_process", "current_thread", "getrusage", "get_traced_memory", "memory_info"),
+}
 
 
 def measures(result: Any) -> dict[str, Any]:
@@ -67,24 +73,29 @@ def contrast(old: Any, new: Any, name: str) -> tuple[str, str]:
     return "nothing" if was is ... else repr(was)[:80], "nothing" if now is ... else repr(now)[:80]
 
 
-def clock_reader(call: Callable[[], object]) -> Literal["user", "library"] | None:
-    """Whose code reads a clock during the call, or asks which process or machine it is in."""
-    readers = set()
+def outside_reads(call: Callable[[], object]) -> Reads:
+    """What the call asks of its surroundings: "machine" if the user's own code asks where it runs,
+    or else "clock" if it asks the time, or else "library" if only a library does either."""
+    found: set[Reads] = set()
 
     def watch(frame: FrameType, event: str, function: Any) -> None:
-        if frame.f_globals.get("__package__") == __package__:
+        if event == "c_call":
+            name, caller = function.__name__.removesuffix("_ns"), frame
+        elif event == "call" and frame.f_back and not is_users(frame.f_code.co_filename):
+            # A simulation's own clock, such as SimPy's, is called `now` too.
+            name, caller = frame.f_code.co_name.replace("now", ""), frame.f_back
+        else:
             return
-        if event == "c_call" and function.__name__.removesuffix("_ns") in CLOCKS | MACHINE:
-            readers.add(is_users(frame.f_code.co_filename))
-        elif event == "call" and frame.f_code.co_name in WRAPPERS and frame.f_back is not None:
-            is_library = not is_users(frame.f_code.co_filename)
-            readers.add(is_library and is_users(frame.f_back.f_code.co_filename))
-        if True in readers:
-            sys.setprofile(None)
+        if (name in CLOCKS or name in MACHINE) and not caller.f_code.co_filename.startswith(
+            PACKAGE
+        ):
+            kind: Reads = "clock" if name in CLOCKS else "machine"
+            found.add(kind if is_users(caller.f_code.co_filename) else "library")
 
     if not profiled(call, watch):
-        return "user"
-    return "user" if True in readers else "library" if readers else None
+        return "clock"
+    ranked: list[Reads] = ["machine", "clock", "library"]
+    return next((kind for kind in ranked if kind in found), None)
 
 
 def profiled(call: Callable[[], object], watch: Callable[[FrameType, str, Any], None]) -> bool:

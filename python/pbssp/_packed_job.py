@@ -26,12 +26,16 @@ from ._replies import Outdated, Reply, traceback_of
 
 class PackedJob:
     def __init__(
-        self, job: Callable[[Any], Any], roots: Mapping[str, object], environment: Environment
+        self,
+        job: Callable[[Any], Any],
+        roots: Mapping[str, object],
+        environment: Environment,
+        sends_variables: bool,
     ) -> None:
         reachable = Reachable(roots, "state")
         self.token = uuid.uuid4().hex
         self.has_sets = reachable.has_sets
-        self._variables = reachable.variables
+        self._variables = reachable.variables if sends_variables else {}
         self._digests = {address: digest_of(value) for address, value in self._variables.items()}
         self._values: dict[Address, object] = {}
         variables = list(dict.fromkeys(reachable.modules)), self._digests, self._values
@@ -58,6 +62,7 @@ class PackedJob:
 
 _LOADED: dict[str, tuple[Runner, Environment, AbstractContextManager[None]]] = {}
 _LOADING = threading.Lock()
+_OVERWRITTEN: set[Address] = set()
 
 
 def run_packed(
@@ -72,7 +77,7 @@ def run_packed(
             if data is None:
                 return None
             try:
-                if outdated := _load(token, data):
+                if outdated := _load(token, data, was_in_use="slot" not in options):
                     return Outdated(outdated)
             except Exception as error:  # noqa: BLE001
                 return Error(
@@ -100,7 +105,7 @@ def run_shared(
         return refusal.with_traceback(None)
 
 
-def _load(token: str, data: bytes) -> list[Address]:
+def _load(token: str, data: bytes, was_in_use: bool) -> list[Address]:
     """Load the job, unless there are variables to ask for first."""
     job, roots, environment, caller, (modules, digests, values) = unpack(data)
     applied: AbstractContextManager[None] = contextlib.nullcontext()
@@ -109,10 +114,18 @@ def _load(token: str, data: bytes) -> list[Address]:
             # The function may import it only later, or never.
             with contextlib.suppress(Exception):
                 importlib.import_module(module)
-        if outdated := [place for place, digest in digests.items() if _differs(place, digest)]:
+        # What the caller has left empty may have been filled in an executor's workers beforehand.
+        blanks = [digest_of(None), digest_of({}), digest_of([])] if was_in_use else []
+        outdated = [
+            address
+            for address, digest in digests.items()
+            if (digest not in blanks or address in _OVERWRITTEN) and _differs(address, digest)
+        ]
+        if outdated:
             return outdated
         for address, value in values.items():
             setattr(_owner(address), address[-1], value)
+            _OVERWRITTEN.add(address)
         applied = Shared(environment.applied)
     # An executor outlives its runs, and should not keep the data of them all.
     for old in list(_LOADED)[:-1]:

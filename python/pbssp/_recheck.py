@@ -1,14 +1,17 @@
 """Computes a few results a second time, to catch those that depend on the order or on the process."""
 
+import contextvars
+import math
 import random
+import threading
 import time
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import AbstractContextManager
+from concurrent.futures import Future
 from typing import Any
 
 import numpy as np
 
-from ._compare import DIAGNOSTIC, clock_reader, contrast, differing, is_rounding, measures
+from ._compare import DIAGNOSTIC, contrast, differing, is_rounding, measures, outside_reads
 from ._environment import muted
 from ._introspect import Reachable
 from ._replies import Failed, Notice, Reply
@@ -26,34 +29,6 @@ FREE_SECONDS = {"state": 0.005, "here": 0.1}
 NAME_IT = "If it is a measured time, put `time` or `seconds` in its name"
 
 
-class _Judge:
-    """Tells the differences that matter from those of times and other diagnostics."""
-
-    def __init__(self, call: Callable[[Any], Any]) -> None:
-        self._call = call
-        self._excused: set[str] = set()
-
-    def faults(self, item: Any, old: Any, new: Any, is_suspect: bool) -> tuple[list[str], bool]:
-        """The measures that should not differ and do, and whether they may still be times."""
-        # A call that works only once, as one that creates a file may, shows nothing.
-        if isinstance(new, Failed):
-            return [], False
-        names = [name for name in differing(old, new) if name not in self._excused]
-        if not names:
-            return [], False
-        reader = clock_reader(lambda: self._call(item))
-        # A queue's waiting time is no diagnostic, so under suspicion a name is not enough.
-        if reader or not is_suspect:
-            self._excused.update(filter(DIAGNOSTIC.search, measures(old)))
-        is_doubtful = reader == "user" and not self._excused
-        if is_doubtful and not is_suspect:
-            self._excused.update(names)
-        return [name for name in names if name not in self._excused], is_doubtful
-
-    def excuse(self, names: list[str]) -> None:
-        self._excused.update(names)
-
-
 class OrderCheck:
     """After a batch, computes some of it again in the same process, and so after other calls.
 
@@ -62,7 +37,8 @@ class OrderCheck:
     """
 
     def __init__(self, call: Callable[[Any], Any], roots: Mapping[str, object], state: Reachable):
-        self._call, self._roots, self._judge = call, roots, _Judge(call)
+        self._call, self._roots = call, roots
+        self._excused: set[str] = set()
         self._digests = state.digests
         self._changed: list[str] = []
         self._first: list[tuple[Any, Any]] | None = None
@@ -77,7 +53,10 @@ class OrderCheck:
 
         `refusal` is the error to give for a difference, if its likely cause is known already.
         """
-        self._look_for_changes(seconds)
+        self._seconds_to_look += seconds * SHARE / 2
+        # A look would be most of the cost of a few quick calls.
+        if self._first is None or len(results) >= 16 or seconds > FREE_SECONDS["state"]:
+            self._look_for_changes()
         pairs = self._pick(items, results, seconds, bool(refusal or self._changed))
         if not pairs:
             return []
@@ -87,8 +66,7 @@ class OrderCheck:
         self._extra_seconds -= time.perf_counter() - start
         return notices
 
-    def _look_for_changes(self, seconds: float) -> None:
-        self._seconds_to_look += seconds * SHARE / 2
+    def _look_for_changes(self) -> None:
         if self._seconds_to_look > 0 and not self._changed:
             start = time.perf_counter()
             now = Reachable(self._roots, "state").digests
@@ -123,11 +101,22 @@ class OrderCheck:
 
     def _compare(self, item: Any, old: Any, refusal: str | None) -> list[Notice]:
         new = self._call(item)
-        names, is_doubtful = self._judge.faults(item, old, new, bool(refusal or self._changed))
-        if not names:
+        if not (names := _unexcused(old, new, self._excused)):
             return []
         self._seconds_to_look = FREE_SECONDS["state"]
-        self._look_for_changes(0)
+        self._look_for_changes()
+        reads, is_suspect = outside_reads(lambda: self._call(item)), refusal or self._changed
+        # A queue's waiting time is no diagnostic, so under suspicion a name is not enough.
+        if reads or not is_suspect:
+            self._excused.update(filter(DIAGNOSTIC.search, names))
+        # If the code reads a clock and no measure is named for that, any of them may be the time.
+        is_doubtful = reads in ("machine", "clock") and not any(
+            map(DIAGNOSTIC.search, measures(old))
+        )
+        if is_doubtful and not is_suspect:
+            self._excused.update(names)
+        if not (names := _unexcused(old, new, self._excused)):
+            return []
         was, now = contrast(old, new, names[0])
         found = f"a call gave {was} for {names[0]!r}, and {now} when it was made again"
         if self._changed:
@@ -141,7 +130,7 @@ class OrderCheck:
             )
         if refusal and not is_doubtful and not is_rounding(old, new, names):
             raise ValueError(f"{found}: {refusal}")
-        self._judge.excuse(names)
+        self._excused.update(names)
         cause = refusal or (
             "it may draw from a generator that was not seeded from rng, such as Numba's, or keep "
             "something from one call to the next"
@@ -153,18 +142,14 @@ class OrderCheck:
 class ProcessCheck:
     """Computes a few of the workers' results again in the caller's process, which they must match."""
 
-    def __init__(self, call: Callable[[Any], Any], has_sets: bool) -> None:
-        self._call, self._has_sets, self._judge = call, has_sets, _Judge(call)
+    def __init__(self, call: Callable[[Any], Any], has_sets: bool, timeout: float | None) -> None:
+        self._call, self._has_sets, self._timeout = call, has_sets, timeout
+        self._excused: set[str] = set()
         self._seconds = FREE_SECONDS["here"]
-        self._done, self._next = 0, 1
+        self._done, self._next = 0, 1.0
 
-    def check(
-        self, items: Sequence[Any], reply: Reply, workers: int, limits: AbstractContextManager[None]
-    ) -> list[Notice]:
-        """Raise if a result depends on the process, and return any lesser warnings.
-
-        The calls are made inside `limits`, as the workers' are.
-        """
+    def pick(self, items: Sequence[Any], reply: Reply, workers: int) -> list[tuple[Any, Any]]:
+        """The items of a batch that are due for a check, with their results."""
         self._done += len(reply.results)
         # The workers may run out of work meanwhile, so a call here costs as much as one on each.
         self._seconds += reply.seconds * SHARE / workers
@@ -174,33 +159,70 @@ class ProcessCheck:
             return []
         self._next = 4 * self._done
         self._seconds -= count * each
-        pairs = [pair for pair in zip(items, reply.results) if not isinstance(pair[1], Failed)]
-        states = np.random.get_state(legacy=False), random.getstate()
-        try:
-            with limits, muted():
-                return [text for pair in pairs[-count:] for text in self._compare(*pair)]
-        finally:
-            np.random.set_state(states[0])
-            random.setstate(states[1])
+        return [pair for pair in zip(items, reply.results) if not isinstance(pair[1], Failed)][
+            -count:
+        ]
 
-    def _compare(self, item: Any, theirs: Any) -> list[Notice]:
+    def check(self, pairs: list[tuple[Any, Any]], *, may_differ: bool) -> list[Notice]:
+        """Raise if a result depends on the process, and return any lesser warnings.
+
+        Workers that are known to differ from this process, on purpose, get only a warning.
+        """
+        outcome: Future[list[Notice]] = Future()
+
+        def compare() -> None:
+            try:
+                with muted():
+                    notices = [n for pair in pairs for n in self._compare(*pair, may_differ)]
+                outcome.set_result(notices)
+            except (TypeError, ValueError) as refusal:
+                outcome.set_exception(refusal)
+
+        states = np.random.get_state(legacy=False), random.getstate()
+        if self._timeout is None:
+            compare()
+        else:
+            # A call here cannot be ended, but it can be left behind.
+            context = contextvars.copy_context()
+            thread = threading.Thread(target=context.run, args=[compare], daemon=True)
+            thread.start()
+            thread.join(min(3 * len(pairs) * self._timeout, threading.TIMEOUT_MAX))
+        np.random.set_state(states[0])
+        random.setstate(states[1])
+        if not outcome.done():
+            self._next = math.inf
+            return []
+        return outcome.result()
+
+    def _compare(self, item: Any, theirs: Any, may_differ: bool) -> list[Notice]:
         ours = self._call(item)
-        names, _ = self._judge.faults(item, theirs, ours, is_suspect=False)
-        if names:
-            # What differs even within a process is for `OrderCheck` to explain.
-            again = self._call(item)
-            unsteady = names if isinstance(again, Failed) else differing(ours, again)
-            names = [name for name in names if name not in unsteady]
-        if not names:
+        if not (names := _unexcused(theirs, ours, self._excused)):
+            return []
+        # What differs even within a process is for `OrderCheck` to explain.
+        again = self._call(item)
+        self._excused.update(names if isinstance(again, Failed) else differing(ours, again))
+        if self._excused.issuperset(names):
+            return []
+        if reads := outside_reads(lambda: self._call(item)):
+            named = list(filter(DIAGNOSTIC.search, names))
+            self._excused.update(named or (names if reads == "machine" else ()))
+        if not (names := _unexcused(theirs, ours, self._excused)):
             return []
         was, now = contrast(theirs, ours, names[0])
-        found = f"a call gave {was} for {names[0]!r} on a worker, and {now} in this process"
-        if is_rounding(theirs, ours, names) and not self._has_sets:
-            self._judge.excuse(names)
-            return [(names[0], f"the last digits depend on where the function runs: {found}")]
         sets = "A set of strings has another order in each process, so loop over sorted(the_set). "
-        raise ValueError(
-            f"{found}, so the results would depend on the workers. {sets * self._has_sets}A "
-            "worker imports each library afresh, so change a library's settings inside the "
-            "function. If you have edited a module since importing it, restart Python"
+        text = (
+            f"a call gave {was} for {names[0]!r} on a worker, and {now} in this process, so the "
+            f"results depend on the workers. {sets * self._has_sets}A worker imports each library "
+            "afresh, so change a library's settings inside the function. If you have edited a module "
+            "since importing it, restart Python"
         )
+        is_slight = is_rounding(theirs, ours, names) and not self._has_sets
+        if not (may_differ or is_slight or reads == "clock"):
+            raise ValueError(text)
+        self._excused.update(names)
+        return [(names[0], text)]
+
+
+def _unexcused(old: Any, new: Any, excused: set[str]) -> list[str]:
+    # A call that works only once, as one that creates a file may, shows nothing.
+    return [] if isinstance(new, Failed) else [n for n in differing(old, new) if n not in excused]

@@ -34,7 +34,7 @@ class Reply:
 
     results: list[Any]
     seconds: float
-    worker: tuple[object, int] = (None, 0)
+    worker: tuple[tuple[str, int, int], int] = (("", 0, 0), 0)
     notices: tuple[Notice, ...] = ()
     events: tuple[Any, ...] = ()
 

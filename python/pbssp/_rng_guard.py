@@ -3,6 +3,7 @@
 Each worker has its own copy of such a generator, so its draws repeat, and depend on the workers.
 """
 
+import ctypes
 import pickle
 import random
 import sys
@@ -48,10 +49,12 @@ class RngGuard:
         self._watched[id(PYTHONS)] = ("Python's global generator (the random module)", PYTHONS)
 
     def states(self) -> list[tuple[Any, object]]:
-        return [(generator, _state(generator)) for _, generator in list(self._watched.values())]
+        return [
+            (generator, _quick_state(generator)) for _, generator in list(self._watched.values())
+        ]
 
     def moved(self, states: list[tuple[Any, object]]) -> list[Any]:
-        return [generator for generator, state in states if _state(generator) != state]
+        return [generator for generator, state in states if _quick_state(generator) != state]
 
     def check(self, generator: Any, call: Callable[[Any], object], items: Sequence[Any]) -> None:
         """Raise if the job draws from this generator, which moved while it ran on the `items`."""
@@ -75,6 +78,14 @@ class RngGuard:
         else:
             self.refusal = refusal
         self._watched.pop(id(generator), None)
+
+
+def _quick_state(generator: Any) -> object:
+    """Enough to see it move. NumPy takes 50 µs to copy the 625 words of its legacy generator."""
+    bits = getattr(generator, "_bit_generator", None)
+    if type(generator) is np.random.RandomState and type(bits) is np.random.MT19937:
+        return ctypes.string_at(bits.ctypes.state_address, 625 * 4)
+    return _state(generator)
 
 
 def _state(generator: Any) -> object:

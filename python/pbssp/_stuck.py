@@ -1,5 +1,6 @@
 """Names a call that runs far longer than the others, and those that are running at Ctrl-C."""
 
+import _thread
 import contextlib
 import sys
 import threading
@@ -35,8 +36,9 @@ class StuckCalls:
         self._slowest = max(self._slowest, seconds / count)
         if self._is_watched and self._finished >= LEAST_FINISHED:
             self._is_watched = False
-            # The caller's own thread may be the one that is stuck.
-            threading.Thread(target=self._watch, name="pbssp-watch", daemon=True).start()
+            # The caller's own thread may be the one that is stuck. `Thread.start` would wait for
+            # the new one, which is a large part of a short call of `boost`.
+            _thread.start_new_thread(self._watch, ())
 
     def stop(self) -> None:
         self._stopped.set()

@@ -63,9 +63,8 @@ class Workers:
             self._runner = Runner(job, roots)
         else:
             self._runner = Pool(job, roots, workers, timeout)
-            self._process_check = ProcessCheck(
-                functools.partial(attempt, job), self._runner.has_sets
-            )
+            call = functools.partial(attempt, job)
+            self._process_check = ProcessCheck(call, self._runner.has_sets, timeout)
         self._stuck = StuckCalls(self._runner.running, describe, is_watched=timeout is None)
         # The mean time of a call in the last batch.
         self.seconds_each = BATCH_SECONDS
@@ -179,7 +178,10 @@ class Workers:
         self._stuck.note_finished(count, reply.seconds)
         if isinstance(self._runner, Pool) and reply.worker[0] != this_process():
             workers = self._runner.size or len(self._seen)
-            notices += self._process_check.check(claim[1], reply, workers, ONE_THREAD)
+            if pairs := self._process_check.pick(claim[1], reply, workers):
+                may_differ = self._runner.has_initializer or reply.worker[0][0] != this_process()[0]
+                with ONE_THREAD:
+                    notices += self._process_check.check(pairs, may_differ=may_differ)
         work.accept(claim[0], reply.results, reply.seconds)
         for kind, text in notices:
             if kind not in self._notices:

@@ -6,13 +6,14 @@ import decimal
 import importlib
 import itertools
 import logging
+import multiprocessing
 import os
 import pickle
 import random
 import sys
 import time
 import warnings
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -184,7 +185,7 @@ def test_the_order_of_a_set_is_refused(start):
         import pbssp
         prices = dict(zip("abcdefghijkl", range(12)))
         def trial(rng):
-            return prices[rng.choice(list(set(prices)))] + rng.random()
+            return {"lead_time": prices[rng.choice(list(set(prices)))] + rng.random()}
         pbssp.simulate(trial, replications=300, workers=2)
     """
     assert "sorted(the_set)" in start(script, launcher=["env", "-uPYTHONHASHSEED"]).communicate()[1]
@@ -312,3 +313,21 @@ def test_a_replications_generator_is_numpys_own_for_its_key():
     seeds = ours.bit_generator.seed_seq
     assert isinstance(seeds, np.random.SeedSequence)
     assert list(seeds.generate_state(3)) == list(np.random.SeedSequence(key).generate_state(3))
+
+
+def test_workers_keep_what_an_executor_has_set_up_in_them(module):
+    source = "DATA = None\ndef load(): global DATA; DATA = 5\ndef trial(rng): return DATA + 1"
+    model, spawn = module(loading=source), multiprocessing.get_context("spawn")
+    with ProcessPoolExecutor(1, spawn) as executor:
+        executor.submit(model.load).result()
+        assert set(values(model.trial, workers=executor)) == {6}
+    model.DATA = 1
+    warned = pytest.warns(UserWarning, match="6 for 'value' on a worker, and 2 in this process")
+    with warned, ProcessPoolExecutor(1, spawn, initializer=model.load) as executor:
+        assert set(values(model.trial, workers=executor)) == {6}
+
+
+def test_a_timeout_moves_the_calls_to_a_process_and_none_hangs_in_this_one():
+    assert os.getpid() not in values(lambda rng: os.getpid(), timeout=60)
+    caller = os.getpid()
+    assert set(values(lambda rng: time.sleep(3 * (os.getpid() == caller)) or 0, timeout=0.5)) == {0}
