@@ -60,9 +60,9 @@ class Resume:
             study = None
         self.seed = None if study is None else study[0]
         for note, digest in ({} if study is None else study[3]).items():
-            from ._digest_1 import Digest1
+            from ._digest_1 import digest_1
 
-            if (name := notes[note]) not in code.recorded and Digest1(roots[name]).digest != digest:
+            if (name := notes[note]) not in code.recorded and digest_1(roots[name]) != digest:
                 self.changed.append(name)
                 self.digests += [] if self._is_vouched else [(name, digest)]
 
