@@ -9,12 +9,14 @@ import resource
 import subprocess
 import sys
 import tempfile
+import time
 from collections.abc import Callable
 from functools import partial
 from typing import Any
+from unittest import mock
 
 import numpy as np
-from timing import duration, fastest
+from timing import duration, fastest, seconds
 
 REPLICATIONS = 100_000
 
@@ -71,6 +73,28 @@ def cpu_seconds(*arguments: object) -> float:
     return spent() - before
 
 
+def guards() -> None:
+    """What the guards add to a study of about a second, and what a call of `boost` costs."""
+    import numba
+
+    import pbssp
+    from pbssp._batch import Runner
+
+    def study(size: int, count: int, is_checked: bool) -> float:
+        with mock.patch.dict(Runner.run.__kwdefaults__ or {}, is_checked=is_checked):
+            start = time.process_time()
+            pbssp.simulate(lambda rng: rng.normal(size=size).mean(), replications=count, rng=7)
+            return time.process_time() - start
+
+    for size, count in [(50, 50_000), (10**5, 500)]:
+        on, off = fastest(*(partial(study, size, count, check) for check in (True, False)))
+        print(f"The guards add {on / off - 1:.1%} to a replication of {duration(off / count)}.")
+    double = numba.njit(lambda x: 2 * x)
+    call = partial(pbssp.boost, lambda rng: (double(rng.normal(size=3)), []), rng=7)
+    [least] = fastest(partial(seconds, call, 20))
+    print(f"A call of boost, whose solver holds a Numba function, takes {duration(least)}.")
+
+
 def main() -> None:
     runs = [(name, size) for name, (_, count) in WAYS.items() for size in (1, count + 1)]
     times = fastest(*(partial(cpu_seconds, __file__, *run) for run in runs))
@@ -83,6 +107,7 @@ def main() -> None:
     imports = (partial(cpu_seconds, "-c", f"import {name}") for name in ("numpy", "pbssp"))
     numpy, both = fastest(*imports)
     print(f"\nimport pbssp adds {duration(both - numpy)} to Python and NumPy's {duration(numpy)}.")
+    guards()
 
 
 if __name__ == "__main__":

@@ -1,5 +1,6 @@
 """Kills workers at random moments, and checks the bits. Usage: python kill_workers.py [KILLS]"""
 
+import collections
 import contextlib
 import random
 import sys
@@ -24,15 +25,17 @@ def study(workers):
 
 
 def main(kills):
-    expected, chance, killed, runs = study(1), random.Random(7), [], 0
+    expected, chance, killed, runs = study(1), random.Random(7), set(), 0
 
     def kill_until(done):
-        while len(killed) < kills and not done.wait(chance.uniform(0, 1)):
-            with contextlib.suppress(psutil.Error, IndexError):
-                children = psutil.Process().children()
-                worker = chance.choice([c for c in children if "--pipe" in c.cmdline()])
-                worker.kill()
-                killed.append(worker)
+        # A worker's life is drawn in CPU time, so that a busy machine changes nothing.
+        lives = collections.defaultdict(lambda: chance.uniform(0, 0.7))
+        while len(killed) < kills and not done.wait(0.02):
+            with contextlib.suppress(psutil.Error):
+                for child in psutil.Process().children():
+                    if "--pipe" in child.cmdline() and sum(child.cpu_times()) > lives[child]:
+                        child.kill()
+                        killed.add(child)
 
     warnings.filterwarnings("ignore", "a worker died")
     while len(killed) < kills:
