@@ -76,7 +76,6 @@ def cpu_seconds(*arguments: object) -> float:
 def guards() -> None:
     """What the guards add to a study of about a second, and what a call of `boost` costs."""
     import numba
-
     import pbssp
     from pbssp._batch import Runner
 

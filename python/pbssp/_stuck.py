@@ -38,7 +38,8 @@ class StuckCalls:
             self._is_watched = False
             # The caller's own thread may be the one that is stuck. `Thread.start` would wait for
             # the new one, which is a large part of a short call of `boost`.
-            _thread.start_new_thread(self._watch, ())
+            with contextlib.suppress(RuntimeError):
+                _thread.start_new_thread(self._watch, ())
 
     def stop(self) -> None:
         self._stopped.set()

@@ -161,7 +161,9 @@ def test_a_mean_waits_for_its_first_look_and_a_rate_does_not():
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux says how much memory is free")
-def test_results_larger_than_memory_stay_on_disk(start):
+def test_results_larger_than_memory_stay_on_disk(start, monkeypatch):
+    # Or else glibc reserves 64 MB of addresses for each thread, which count against the limit.
+    monkeypatch.setenv("MALLOC_ARENA_MAX", "1")
     process = start("""
         import numpy as np, pandas, pbssp, resource
         def count(rng, size):
