@@ -85,7 +85,7 @@ publish folder *blocks:
     cargo build --release
     python3 scripts/publish.py "$@"
 
-# Package the crates, install from the packages and from git, and embed the engine from outside.
+# Package the crates, install from the packages and from git, and use them from an outside crate.
 check-release:
     scripts/check-install.sh
-    crates/engine/tests/outside.sh
+    scripts/check-outside.sh

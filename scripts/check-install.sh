@@ -2,19 +2,16 @@
 # Installs the last commit outside the checkout, from its packages and from a local git URL, and
 # runs each binary in an empty folder. Both must print the same tables. Flags go to `cargo package`.
 set -euo pipefail
-checkout=$(git -C "$(dirname "$0")" rev-parse --show-toplevel)
-scratch=$(mktemp -d)
-trap 'rm -rf "$scratch"' EXIT
-export CARGO_TARGET_DIR=$scratch/target
+# shellcheck source=scripts/scratch.sh
+source "$(dirname "$0")/scratch.sh"
+export OUTSIDE_TARGET=${OUTSIDE_TARGET:-$scratch/target}
 
-# Packaging only checks that the crates build, which needs no optimiser.
 cd "$checkout"
-CARGO_PROFILE_DEV_OPT_LEVEL=0 cargo package --locked --workspace \
-    --exclude pbssp-benches --exclude pbssp-python "$@"
+unoptimised cargo package --locked --workspace --exclude pbssp-benches --exclude pbssp-python "$@"
 
 cd "$scratch"
 patches=()
-for package in target/package/*.crate; do
+for package in "$OUTSIDE_TARGET"/package/*.crate; do
     tar -xzf "$package"
     folder=$(basename "$package" .crate)
     case $folder in
@@ -22,12 +19,12 @@ for package in target/package/*.crate; do
     *) patches+=(--config "patch.crates-io.${folder%-*}.path='$scratch/$folder'") ;;
     esac
 done
-cargo install --root packaged --path "$binary" "${patches[@]}"
-cargo install --root cloned --locked --git "file://$checkout" pbssp
+unoptimised cargo install --debug --root packaged --path "$binary" "${patches[@]}"
+unoptimised cargo install --debug --root cloned --locked --git "file://$checkout" pbssp
 
 for root in packaged cloned; do
     mkdir "$root/empty"
-    (cd "$root/empty" && ../bin/pbssp reproduce --quick >../tables.txt)
+    (cd "$root/empty" && ../bin/pbssp reproduce --replications 2 --max-calls 3 >../tables.txt)
 done
 cmp packaged/tables.txt cloned/tables.txt
 cat cloned/tables.txt

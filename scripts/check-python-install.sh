@@ -2,13 +2,10 @@
 # Installs the Python package outside the checkout from its wheel, its sdist and a local git URL, and
 # runs a study from each. All three must print the same. The wheel and the sdist are left in dist/.
 #
-# It needs maturin. The builds share the checkout's target folder; for quick ones, set PROFILE=dev.
+# It needs maturin. Only the wheel is optimised, and it is built in the checkout's target folder.
 set -euo pipefail
-checkout=$(git -C "$(dirname "$0")" rev-parse --show-toplevel)
-scratch=$(mktemp -d)
-trap 'rm -rf "$scratch"' EXIT
-export CARGO_TARGET_DIR=${CARGO_TARGET_DIR:-$checkout/target}
-export MATURIN_PEP517_ARGS="--profile ${PROFILE:-release}"
+# shellcheck source=scripts/scratch.sh
+source "$(dirname "$0")/scratch.sh"
 
 python3 -m venv "$scratch/venv"
 pip=$scratch/venv/bin/pip
@@ -18,7 +15,7 @@ rm -f dist/pbssp-*
 "$pip" wheel --quiet --no-deps --wheel-dir dist .
 maturin sdist --out dist
 
-# The files as they are now, not the last commit: cargo would take a build of that for one of these.
+# The files as they are now, not the last commit.
 mkdir "$scratch/repository"
 git ls-files -z | tar --null --files-from - -c | tar -x -C "$scratch/repository"
 cd "$scratch/repository"
@@ -38,7 +35,7 @@ END
 check() {
     mkdir "$scratch/$1"
     cd "$scratch/$1"
-    "$pip" install --quiet "$2"
+    MATURIN_PEP517_ARGS="--profile dev" unoptimised "$pip" install --quiet "$2"
     ../venv/bin/python ../study.py >printed.txt
     ../venv/bin/pbssp report runs >>printed.txt
     "$pip" uninstall --quiet --yes pbssp

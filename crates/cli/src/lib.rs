@@ -60,3 +60,10 @@ mod progress;
 pub use entry::run;
 #[cfg(feature = "cli")]
 use error::Error;
+
+/// The manual's examples, as tests.
+#[cfg(doctest)]
+mod manual {
+    #[doc = include_str!("../../../docs/tutorial.md")]
+    mod tutorial {}
+}

@@ -42,7 +42,3 @@ pub use mdp::solve_mdp;
 pub use options::Options;
 pub use pbssp_certify::{Method, Spread};
 pub use pbssp_data::{Column, Message, Source};
-
-#[cfg(doctest)]
-#[doc = include_str!("../../../docs/tutorial.md")]
-struct Tutorial;

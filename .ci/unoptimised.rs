@@ -1,8 +1,8 @@
 //! Calls every vector kernel on half the 2 MiB of stack that `cargo test` gives a test.
 
-use pbssp_engine::{Engine, Task};
-use pbssp_experiments::{Experiment, RunOptions, StudyFile};
-use pbssp_sampling::{Gamma, Multinomial, Noise, fill_standard_normal};
+use pbssp::engine::{Engine, Task};
+use pbssp::experiments::{Experiment, RunOptions, StudyFile};
+use pbssp::sampling::{Gamma, Multinomial, Noise, fill_standard_normal};
 
 const STACK_BYTES: usize = 1 << 20;
 
