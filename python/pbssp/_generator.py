@@ -13,6 +13,10 @@ if TYPE_CHECKING:
 
 _COUNTS = ("binomial", "poisson")
 _INTEGER = (int, np.integer)
+_LIMITS: dict[type, tuple[int, int]] = {
+    kind: (np.iinfo(kind).min, min(np.iinfo(kind).max, 2**63 - 1))
+    for kind in (int, *(np.dtype(code).type for code in "bBhHiIlLqQ"))
+} | dict.fromkeys((bool, np.bool_), (0, 1))
 _BAD_ARGUMENT = (TypeError, ValueError, OverflowError)
 
 
@@ -28,8 +32,8 @@ class Generator(np.random.Generator):
 
     >>> rng = Generator(7)
     >>> rng.normal([0, 100], 1, size=(2, 2)).round(2)
-    array([[  0.94,  99.02],
-           [ -0.44, 100.34]])
+    array([[ -0.68, 101.41],
+           [  1.4 , 100.95]])
     >>> rng.poisson(3.5, 6)
     array([4, 5, 6, 3, 3, 3])
     """
@@ -114,8 +118,13 @@ class Generator(np.random.Generator):
     ) -> Any:
         """Integers from `low` to below `high`, or with `endpoint` to `high`. One bound is `high`."""
         least, top = (0, low) if high is None else (low, high)
+        cut = 0 if endpoint else 1
+        if size is None and type(least) is type(top) is int and isinstance(dtype, type):
+            lowest, highest = _LIMITS.get(dtype, (0, -1))
+            if lowest <= least <= top - cut <= highest:
+                return dtype(self._sampler.integer(least, top - cut))
         try:
-            draws = self._integers(least, top, size, np.dtype(dtype), 0 if endpoint else 1)
+            draws = self._integers(least, top, size, np.dtype(dtype), cut)
         except _BAD_ARGUMENT:
             draws = None
         if draws is None:
@@ -131,12 +140,8 @@ class Generator(np.random.Generator):
             return None
         last: Any
         if isinstance(low, _INTEGER) and isinstance(high, _INTEGER):
-            out, low, last = (
-                np.empty(() if size is None else size, dtype),
-                int(low),
-                int(high) - cut,
-            )
-            top = last
+            out, low = np.empty(() if size is None else size, dtype), int(low)
+            last = top = int(high) - cut
         else:
             low, high = _whole(low), _whole(high)
             out = np.empty(np.broadcast(low, high).shape if size is None else size, dtype)
@@ -146,7 +151,8 @@ class Generator(np.random.Generator):
             if min(ends) < limits.min or max(ends) > limits.max:
                 return None
             # A `high` just beyond the type wraps round, and the subtraction wraps it back.
-            last = np.subtract(high if high.dtype == object else high.astype(stored), cut)
+            kind = object if high.dtype == object else stored
+            last = np.subtract(high.astype(kind), np.array(cut, kind))
             low, last = (_along(np.asarray(end, stored), out.shape) for end in (low, last))
         if dtype.kind == "b" and top > 1:
             return None
@@ -155,16 +161,32 @@ class Generator(np.random.Generator):
 
     def _draw(self, law: str, parameters: tuple[Any, ...], size: Any) -> Any:
         if size is None:
-            draw = self._sampler.one(law, parameters)
+            draw = self._sampler.one(law, parameters, False)
             if draw is not None:
                 return draw
-        return self._fill(law, parameters, size, np.int64 if law in _COUNTS else np.float64, {})
+        dtype = np.int64 if law in _COUNTS else np.float64
+        # The usual call has numbers and a plain size, and needs no broadcasting.
+        if (type(size) is int or type(size) is tuple) and size != ():
+            try:
+                out = np.empty(size, dtype)
+            except _BAD_ARGUMENT:
+                pass
+            else:
+                if self._sampler.fill(law, parameters, out, False):
+                    return out
+                del out
+        return self._fill(law, parameters, size, dtype, {})
 
     def _standard(
         self, law: str, parameters: tuple[Any, ...], size: Any, dtype: Any, out: Any
     ) -> Any:
-        if out is None and dtype is np.float64:
-            return self._draw(law, parameters, size)
+        if out is None:
+            if size is None and (dtype is np.float64 or dtype is np.float32):
+                draw = self._sampler.one(law, parameters, dtype is np.float32)
+                if draw is not None:
+                    return draw
+            elif dtype is np.float64 or dtype is float:
+                return self._draw(law, parameters, size)
         return self._fill(law, parameters, size, dtype, {"dtype": dtype, "out": out})
 
     def _fill(
@@ -175,7 +197,7 @@ class Generator(np.random.Generator):
         try:
             arrays = _arrays(law, parameters)
             out = _output(law, arrays, size, dtype, given)
-            done = self._sampler.fill(law, _lists(arrays, out.shape), _with_axis(out))
+            done = self._sampler.fill(law, _lists(arrays, out.shape), _with_axis(out), True)
         except _BAD_ARGUMENT:
             out, done = None, False
         if out is None or not (done or out.size):
@@ -186,7 +208,7 @@ class Generator(np.random.Generator):
             arrays = tuple(np.asarray(array, float) for array in arrays)
             odd = ~np.isfinite(np.broadcast_arrays(*arrays)).all(axis=0)
             arrays = tuple(np.where(odd, 1.0, array) for array in arrays)
-            odd |= not self._sampler.fill(law, _lists(arrays, out.shape), _with_axis(out))
+            odd |= not self._sampler.fill(law, _lists(arrays, out.shape), _with_axis(out), True)
             np.copyto(out, getattr(super(), law)(*parameters, size=out.shape), where=odd)
         return out.item() if size is None and given is None and not out.ndim else out
 
@@ -211,10 +233,8 @@ def _arrays(law: str, parameters: tuple[Any, ...]) -> tuple[Any, ...]:
 def _array(value: Any, dtype: type = np.float64) -> Any:
     if isinstance(value, float | int):
         return value
-    if isinstance(value, np.ndarray):
+    if isinstance(value, np.ndarray | memoryview | str | bytes):
         return np.asarray(value).astype(dtype, casting="safe", copy=False)
-    if isinstance(value, str | bytes):
-        raise TypeError
     return np.asarray(value, dtype)
 
 

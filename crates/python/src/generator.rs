@@ -67,21 +67,27 @@ impl Sampler {
         })
     }
 
-    /// One draw, or None unless the parameters are numbers that the law takes.
+    /// One draw, or None unless the parameters are numbers that the law takes. It is rounded to
+    /// single precision if `single`.
     fn one<'py>(
         &self,
         law: &str,
         parameters: &Bound<'py, PyTuple>,
+        single: bool,
     ) -> PyResult<Option<Bound<'py, PyAny>>> {
         let py = parameters.py();
         call::short(|| {
-            let Some(law) = Law::new(law, parameters) else {
+            let Some(law) = Law::new(law, parameters, false) else {
                 return Ok(None);
             };
             let (mut seed, mut real, mut count) = (self.seed(py)?, [0.0], [0]);
             Ok(Some(if law.counts() {
                 law.fill_counts(&mut seed, &mut count);
                 PyInt::new(py, count[0]).into_any()
+            } else if single {
+                let mut real = [0.0];
+                law.fill_f32(&mut seed, &mut real);
+                PyFloat::new(py, real[0].into()).into_any()
             } else {
                 law.fill(&mut seed, &mut real);
                 PyFloat::new(py, real[0]).into_any()
@@ -89,16 +95,18 @@ impl Sampler {
         })
     }
 
-    /// Fills `out`, unless the law refuses its parameters. Each is a number or a memoryview.
+    /// Fills `out`, unless the law refuses its parameters. Each is a number or, with `lists`, a
+    /// memoryview that is repeated along `out`.
     fn fill(
         &self,
         law: &str,
         parameters: &Bound<'_, PyTuple>,
         out: &Bound<'_, PyAny>,
+        lists: bool,
     ) -> PyResult<bool> {
         let py = out.py();
         call::short(|| {
-            let Some(law) = Law::new(law, parameters) else {
+            let Some(law) = Law::new(law, parameters, lists) else {
                 return Ok(false);
             };
             let out = PyUntypedBuffer::get(out)?;
@@ -112,7 +120,19 @@ impl Sampler {
         })
     }
 
-    /// The same for the integers from `low` to `last`, of the type of `out`.
+    /// One integer from `low` to `last`, which must be in order.
+    fn integer(&self, py: Python<'_>, low: i64, last: i64) -> PyResult<i64> {
+        call::short(|| {
+            let (law, mut draw) = (
+                Integers::inclusive(low, last).map_err(error::bad_input)?,
+                [0],
+            );
+            law.fill(&mut self.seed(py)?, &mut draw);
+            Ok(draw[0])
+        })
+    }
+
+    /// [`Self::fill`] for the integers from `low` to `last`, of the type of `out`.
     fn integers(
         &self,
         low: &Bound<'_, PyAny>,
@@ -211,7 +231,14 @@ enum Law {
 
 impl Law {
     /// The law of NumPy's method `name`.
-    fn new(name: &str, parameters: &Bound<'_, PyTuple>) -> Option<Self> {
+    fn new(name: &str, parameters: &Bound<'_, PyTuple>, lists: bool) -> Option<Self> {
+        if !lists
+            && parameters
+                .iter()
+                .any(|one| one.is_instance_of::<PyMemoryView>())
+        {
+            return None;
+        }
         let real = |k| parameter::<f64>(&*parameters.get_borrowed_item(k).ok()?);
         match name {
             "random" => Uniform::new(0.0, 1.0).map(Self::Uniform),

@@ -4,7 +4,6 @@ use super::math::{exp, map_vectors};
 use super::stream::in_blocks;
 use super::{Parameter, gamma};
 use crate::Error;
-use crate::simd::Block;
 
 /// The beta law of shapes a and b, which has mean a / (a + b).
 ///
@@ -29,26 +28,24 @@ impl Beta {
 
     /// Fills `out` with independent draws.
     pub fn fill(&self, rng: &mut dyn Rng, out: &mut [f64]) {
-        let mut blocks = [(); 5].map(|()| Block::new());
-        in_blocks(rng, out, |stream, places, x, out| {
-            let [a, b, rest @ ..] = &mut blocks;
-            let (a, b) = (a.load(&self.a, &places), b.load(&self.b, &places));
-            let [y, tilt, shrink] = rest.each_mut().map(|block| &mut block.0[..x.len()]);
-            if gamma::in_parts(stream, a, out.len(), x, tilt)
-                | gamma::in_parts(stream, b, out.len(), y, shrink)
-            {
+        in_blocks(rng, out, |stream, places, scratch, out| {
+            let [a, b, x, y, tilt, shrink] = scratch;
+            self.a.load(&places, a);
+            self.b.load(&places, b);
+            let small_a = gamma::in_parts(stream, a, out.len(), x, tilt);
+            if gamma::in_parts(stream, b, out.len(), y, shrink) || small_a {
                 // The logarithm of what x shrinks by against y. Either term alone might overflow.
                 map_vectors!(stream.level, tilt, |e, shrink, a, b| {
                     let least = a.min(b);
                     (e * (least / a) - shrink * (least / b)) / least
                 });
                 map_vectors!(stream.level, shrink, |_e, tilt| exp(-tilt.abs()));
-                map_vectors!(stream.level, x, |x, shrink, tilt| tilt
-                    .simd_gt(0.0)
-                    .select(x * shrink, x));
-                map_vectors!(stream.level, y, |y, shrink, tilt| tilt
-                    .simd_gt(0.0)
-                    .select(y, y * shrink));
+                map_vectors!(stream.level, x, |x, shrink, tilt| {
+                    tilt.simd_gt(0.0).select(x * shrink, x)
+                });
+                map_vectors!(stream.level, y, |y, shrink, tilt| {
+                    tilt.simd_gt(0.0).select(y, y * shrink)
+                });
             }
             // The distance to the nearer end is found first, so that draws near 1 round correctly.
             map_vectors!(stream.level, x, |x, y| {

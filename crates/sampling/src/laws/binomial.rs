@@ -1,9 +1,9 @@
 use rand::Rng;
 
+use super::math::map_vectors;
 use super::stream::in_blocks;
 use super::{Parameter, counts};
 use crate::Error;
-use crate::simd::Block;
 
 /// The law of the number of successes in independent trials, each with the same chance.
 ///
@@ -36,19 +36,24 @@ impl Binomial {
     pub fn fill(&self, rng: &mut dyn Rng, out: &mut [u64]) {
         let trials = self.trials.map(|trials| trials as f64);
         let rarer = self.chance.map(|chance| chance.min(1.0 - chance));
-        let mut blocks = [(); 3].map(|()| Block::new());
-        in_blocks(rng, out, |stream, places, offsets, out| {
-            let [n, p, means] = &mut blocks;
-            let (n, p) = (&*n.load(&trials, &places), &*p.load(&rarer, &places));
-            for ((mean, n), p) in means.0.iter_mut().zip(n).zip(p) {
-                *mean = n * p;
-            }
-            let means = &means.0[..n.len()];
-            stream.until_accepted([means, n, p], out.len(), offsets, counts::attempt::<true>);
-            let laws = self.trials.at(&places).zip(self.chance.at(&places));
-            for (k, (count, (trials, chance))) in out.iter_mut().zip(laws).enumerate() {
-                let rare = counts::count(means[k], offsets[k]);
-                *count = if chance > 0.5 { trials - rare } else { rare };
+        let mirrored = self.chance.values().iter().any(|&chance| chance > 0.5);
+        in_blocks(rng, out, |stream, places, scratch, out| {
+            let [n, p, means, offsets, words] = scratch;
+            trials.load(&places, n);
+            rarer.load(&places, p);
+            map_vectors!(stream.level, means, |_old, n, p| n * p);
+            counts::fill::<true>(stream, [means, n, p], [offsets, words], out);
+            if mirrored {
+                let (trials, chances) = (bytemuck::cast_slice_mut(words), offsets);
+                self.trials.copy(places.start, trials);
+                self.chance.copy(places.start, chances);
+                for ((count, trials), chance) in out.iter_mut().zip(&*trials).zip(&*chances) {
+                    *count = if *chance > 0.5 {
+                        trials - *count
+                    } else {
+                        *count
+                    };
+                }
             }
         });
     }

@@ -8,12 +8,23 @@ use std::f64::consts::TAU;
 
 use fearless_simd::{Simd, f64x8, mask64x8, prelude::*};
 
-use super::math::{ATANH_REACH, atanh_rest, exp, like, ln, map_vectors, open_unit};
+use super::math::{ATANH_REACH, TWO_TO_52, atanh_rest, exp, like, ln, map_vectors, open_unit};
 use super::stream::Stream;
-use crate::simd::{Block, fma, polynomial};
+use crate::dispatch;
+use crate::simd::{WIDTH, fma, polynomial};
 
 /// The least mean that is drawn by rejection.
 pub const LARGE_MEAN: f64 = 32.0;
+
+/// 1/k from k = 1. Inversion stops at 128, beyond which there is less than 1e-37.
+const INVERSES: [f64; 128] = {
+    let (mut inverses, mut k) = ([0.0; 128], 0);
+    while k < inverses.len() {
+        inverses[k] = 1.0 / (k + 1) as f64;
+        k += 1;
+    }
+    inverses
+};
 
 /// ln k! less Stirling's formula. The formula's √(2πk) is taken as √(2π) at 0.
 const STIRLING_ERRORS: [f64; 16] = [
@@ -35,28 +46,42 @@ const STIRLING_ERRORS: [f64; 16] = [
     0.005554733551962801,
 ];
 
-/// The count that an offset stands for.
-#[inline(always)]
-pub fn count(mean: f64, offset: f64) -> u64 {
-    (mean as u64).wrapping_add_signed(offset as i64)
+/// Draws at each place of `out`. The other slices are padded to whole vectors, and the Poisson law
+/// reads only the means.
+pub fn fill<const BINOMIAL: bool>(
+    stream: &mut Stream,
+    laws: [&[f64]; 3],
+    [offsets, scratch]: [&mut [f64]; 2],
+    out: &mut [u64],
+) {
+    stream.until_accepted(laws, out.len(), offsets, scratch, attempt::<BINOMIAL>);
+    dispatch!(stream.level, _simd => {
+        let places = out.iter_mut().zip(laws[0].iter().zip(&*offsets));
+        if laws[0].iter().fold(true, |all, &mean| all & (mean < TWO_TO_52 / 2.0)) {
+            // Adding 2⁵² converts a whole vector at once.
+            for (count, (mean, offset)) in places {
+                *count = (mean.floor() + offset + TWO_TO_52).to_bits() - TWO_TO_52.to_bits();
+            }
+        } else {
+            for (count, (&mean, &offset)) in places {
+                *count = (mean as u64).wrapping_add_signed(offset as i64);
+            }
+        }
+    });
 }
 
-/// One proposal at each place, or NaN. The Poisson law reads only the means.
-pub fn attempt<const BINOMIAL: bool>(
+fn attempt<const BINOMIAL: bool>(
     stream: &mut Stream,
     [mean, n, p]: [&[f64]; 3],
     out: &mut [f64],
+    second: &mut [f64],
 ) {
-    let mut block = Block::new();
-    let second = &mut block.0[..out.len()];
     stream.words(out);
     stream.words(second);
+    let mut last = [[f64::NAN; WIDTH]; 3];
     map_vectors!(stream.level, out, |word, second, mean, n, p| {
-        let law = Law::<_, BINOMIAL> {
-            mean,
-            n,
-            p: if BINOMIAL { p } else { like(p, 0.0) },
-        };
+        let p = if BINOMIAL { p } else { like(p, 0.0) };
+        let law = Law::<_, BINOMIAL> { mean, n, p };
         let (u, small) = (open_unit(word), mean.simd_lt(LARGE_MEAN));
         let mut offset = u;
         if !small.all_true() {
@@ -66,12 +91,13 @@ pub fn attempt<const BINOMIAL: bool>(
                 .select(proposal, like(u, f64::NAN));
         }
         if small.any_true() {
-            offset = small.select(law.invert(u, small) - mean.floor(), offset);
+            offset = small.select(law.invert(u, small, &mut last) - mean.floor(), offset);
         }
         offset
     });
 }
 
+/// The Poisson law has `p` 0, and its mean as `n`.
 pub struct Law<S: Simd, const BINOMIAL: bool> {
     pub mean: f64x8<S>,
     pub n: f64x8<S>,
@@ -80,27 +106,31 @@ pub struct Law<S: Simd, const BINOMIAL: bool> {
 
 impl<S: Simd, const BINOMIAL: bool> Law<S, BINOMIAL> {
     /// In the `live` lanes, the count at which the probabilities from 0 sum to `u`. Rounding can
-    /// leave their whole sum short of it, and then this is NaN.
+    /// leave their whole sum short of it, and then this is NaN. `last` keeps n, p and the probability
+    /// of 0 from the last call, whose laws are often the same.
     #[cfg_attr(not(unoptimised), inline(always))]
-    fn invert(&self, u: f64x8<S>, live: mask64x8<S>) -> f64x8<S> {
+    fn invert(&self, u: f64x8<S>, live: mask64x8<S>, last: &mut [[f64; WIDTH]; 3]) -> f64x8<S> {
         let (zero, one, q) = (like(u, 0.0), like(u, 1.0), -self.p + 1.0);
-        // ln(1 - p) is mended for what rounding q lost: n may be 10¹⁸ and p its inverse.
-        let log = if BINOMIAL {
-            self.n * (ln(q) + (-(q - 1.0) - self.p) / q)
-        } else {
-            -self.mean
-        };
-        let mut mass = live.select(exp(live.select(log, zero)), zero);
+        if !(self.n.simd_eq(last[0]) & self.p.simd_eq(last[1])).all_true() {
+            // ln(1 - p) is mended for what rounding q lost: n may be 10¹⁸ and p its inverse.
+            let log = if BINOMIAL {
+                self.n * (ln(q) + (-(q - 1.0) - self.p) / q)
+            } else {
+                -self.mean
+            };
+            let mass = live.select(exp(live.select(log, zero)), zero);
+            *last = [self.n.to_array(), self.p.to_array(), mass.to_array()];
+        }
+        let mut mass = f64x8::load_array(u.token(), last[2]);
         let (mut left, mut count) = (live.select(u - mass, zero), zero);
         let (odds, mut trials) = (self.p / q, self.n);
-        // Beyond 128 there is less than 1e-37.
-        for first in (1..128).step_by(4) {
+        for inverses in INVERSES.as_chunks::<4>().0 {
             if !left.simd_gt(0.0).any_true() {
                 return count;
             }
-            for k in first..first + 4 {
+            for &inverse in inverses {
                 count += left.simd_gt(0.0).select(one, zero);
-                mass *= if BINOMIAL { trials * odds } else { self.mean } * f64::from(k).recip();
+                mass *= if BINOMIAL { trials * odds } else { self.mean } * inverse;
                 (left, trials) = (left - mass, trials - 1.0);
             }
         }

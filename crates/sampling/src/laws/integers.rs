@@ -1,10 +1,10 @@
 use rand::Rng;
 
 use super::Parameter;
-use super::stream::{STRIDE, Stream};
+use super::stream::Stream;
 use crate::dispatch;
 use crate::error::{Error, require};
-use crate::simd::{BLOCK, Block};
+use crate::simd::{BLOCK, Block, WIDTH};
 
 /// Up to this many values, a draw takes half a word, and at most one in 256 is rejected.
 const NARROW: u64 = 1 << 24;
@@ -77,30 +77,52 @@ impl<T: Integer> Integers<T> {
             .all(|count| (1..=NARROW).contains(count));
         let per_word = if narrow { 2 } else { 1 };
         for (k, out) in out.chunks_mut(per_word * BLOCK).enumerate() {
-            let words = &mut block.0[..out.len().div_ceil(per_word).next_multiple_of(STRIDE)];
+            let words = &mut block.0[..out.len().div_ceil(per_word).next_multiple_of(WIDTH)];
             stream.words(words);
-            let halves: &[u32] = bytemuck::cast_slice(words);
-            if let (true, Some(low), Some(count)) =
-                (narrow, self.low.constant(), self.count.constant())
-                && dispatch!(stream.level, _simd => none_rejected(halves, low, count as u32, out))
-            {
+            let Some((low, count)) = self.low.constant().zip(self.count.constant()) else {
+                let places = k * per_word * BLOCK..k * per_word * BLOCK + out.len();
+                let ranges = self.low.at(&places).zip(self.count.at(&places));
+                one_by_one(&mut stream, words, narrow, ranges, out);
                 continue;
+            };
+            let halves = bytemuck::cast_slice(words);
+            if !(narrow
+                && dispatch!(stream.level, _simd => none_rejected(halves, low, count as u32, out)))
+            {
+                one_by_one(
+                    &mut stream,
+                    words,
+                    narrow,
+                    std::iter::repeat((low, count)),
+                    out,
+                );
             }
-            let places = k * per_word * BLOCK..k * per_word * BLOCK + out.len();
-            let laws = self.low.at(&places).zip(self.count.at(&places));
-            for (k, (place, (low, count))) in out.iter_mut().zip(laws).enumerate() {
-                let mut draw = if narrow {
-                    below_narrow(halves[k], count as u32)
-                } else {
-                    below(words[k].to_bits(), count)
-                };
-                *place = loop {
-                    match draw {
-                        Some(offset) => break low.plus(offset),
-                        None => draw = below(stream.spare_word(), count),
-                    }
-                };
-            }
+        }
+    }
+}
+
+/// The plain loop. Each range is its low bound and its number of values.
+fn one_by_one<T: Integer>(
+    stream: &mut Stream,
+    words: &[f64],
+    narrow: bool,
+    ranges: impl Iterator<Item = (T, u64)>,
+    out: &mut [T],
+) {
+    let mut settle = |mut draw, count| loop {
+        match draw {
+            Some(offset) => break offset,
+            None => draw = below(stream.spare_word(), count),
+        }
+    };
+    let places = out.iter_mut().zip(ranges);
+    if narrow {
+        for ((place, (low, count)), &half) in places.zip(bytemuck::cast_slice(words)) {
+            *place = low.plus(settle(below_narrow(half, count as u32), count));
+        }
+    } else {
+        for ((place, (low, count)), word) in places.zip(words) {
+            *place = low.plus(settle(below(word.to_bits(), count), count));
         }
     }
 }

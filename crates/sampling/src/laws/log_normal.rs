@@ -4,7 +4,6 @@ use super::math::{exp, map_vectors};
 use super::stream::in_blocks;
 use super::{Normal, Parameter};
 use crate::Error;
-use crate::simd::Block;
 
 /// The law of eˣ for a [`Normal`] x. A draw beyond the range of doubles is 0 or infinity.
 #[derive(Clone, Debug)]
@@ -22,10 +21,8 @@ impl LogNormal {
 
     /// Fills `out` with independent draws.
     pub fn fill(&self, rng: &mut dyn Rng, out: &mut [f64]) {
-        let mut normals = Block::new();
-        in_blocks(rng, out, |stream, places, draws, out| {
-            self.0
-                .block(stream, places.start, &mut normals.0[..draws.len()], draws);
+        in_blocks(rng, out, |stream, places, [normals, draws], out| {
+            self.0.block(stream, places.start, normals, draws);
             map_vectors!(stream.level, draws, |x| exp(x));
             out.copy_from_slice(&draws[..out.len()]);
         });

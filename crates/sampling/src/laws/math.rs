@@ -10,7 +10,7 @@ use fearless_simd::{Simd, f64x8, prelude::*};
 
 use crate::simd::{fma, polynomial};
 
-const TWO_TO_52: f64 = (1u64 << 52) as f64;
+pub const TWO_TO_52: f64 = (1u64 << 52) as f64;
 
 /// Adding this rounds to an integer, and leaves that integer in the low bits.
 const ROUNDER: f64 = 1.5 * TWO_TO_52;
@@ -46,28 +46,6 @@ const EXP: [f64; 12] = [
     2.7557268480310024e-06,
     2.7620075879983367e-07,
     2.5100375832561234e-08,
-];
-
-/// sin(xπ/2) / x in powers of x², for |x| up to ½.
-const SIN: [f64; 7] = [
-    std::f64::consts::FRAC_PI_2,
-    -0.6459640975062443,
-    0.07969262624604301,
-    -0.004681754132340976,
-    0.0001604411507421909,
-    -3.59864335298231e-06,
-    5.633933781537854e-08,
-];
-
-/// cos(xπ/2), likewise.
-const COS: [f64; 7] = [
-    1.0,
-    -1.2337005501361513,
-    0.25366950789986475,
-    -0.02086348073494657,
-    0.000919259950041661,
-    -2.520013526428479e-05,
-    4.6552961874867623e-07,
 ];
 
 /// Replaces each vector `$x` of the slice `$out` by `$body`, in which each `$input` slice stands
@@ -147,11 +125,4 @@ fn exp_parts<S: Simd>(x: f64x8<S>) -> (f64x8<S>, f64x8<S>) {
     let exponent = rounded - ROUNDER;
     let rest = fma(exponent, -LN_2_REST, fma(exponent, -LN_2, x));
     (polynomial(rest, EXP), rounded)
-}
-
-/// The sine and cosine of `x` right angles, for |x| up to ½.
-#[cfg_attr(not(unoptimised), inline(always))]
-pub fn sin_cos<S: Simd>(x: f64x8<S>) -> (f64x8<S>, f64x8<S>) {
-    let square = x * x;
-    (x * polynomial(square, SIN), polynomial(square, COS))
 }

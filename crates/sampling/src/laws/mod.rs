@@ -42,6 +42,7 @@ mod student;
 #[cfg(test)]
 mod tests;
 mod uniform;
+mod ziggurat;
 
 pub use beta::Beta;
 pub use binomial::Binomial;

@@ -132,10 +132,24 @@ impl Parameter {
         holds: impl Fn(f64) -> bool,
         expected: &'static str,
     ) -> Result<Self, Error> {
-        for &value in self.values() {
-            require(name, value, holds(value), expected)?;
+        // The first pass has no branches, so that long lists cost little.
+        let good = |all: bool, &value: &f64| all & holds(value) & (value.abs() <= f64::MAX);
+        if !self.values().iter().fold(true, good) {
+            for &value in self.values() {
+                require(name, value, holds(value), expected)?;
+            }
         }
         self.not_empty()
+    }
+
+    /// Writes the values at `places` into scratch space, padded with the last. A constant is left
+    /// from the first block.
+    pub(super) fn load(&self, places: &Range<usize>, scratch: &mut [f64]) {
+        if places.start == 0 || self.constant().is_none() {
+            let (values, padding) = scratch.split_at_mut(places.len());
+            self.copy(places.start, values);
+            padding.fill(values[places.len() - 1]);
+        }
     }
 
     pub(super) fn finite(self, name: &'static str) -> Result<Self, Error> {

@@ -3,7 +3,6 @@ use rand::Rng;
 use super::stream::in_blocks;
 use super::{Parameter, counts};
 use crate::Error;
-use crate::simd::Block;
 
 /// Ten standard deviations below 2⁶³, as in NumPy, so that draws also fit an `i64`.
 const LARGEST_MEAN: f64 = 9.223_372_006_484_771e18;
@@ -30,15 +29,9 @@ impl Poisson {
 
     /// Fills `out` with independent draws.
     pub fn fill(&self, rng: &mut dyn Rng, out: &mut [u64]) {
-        let mut means = Block::new();
-        in_blocks(rng, out, |stream, places, offsets, out| {
-            let means = &*means.load(&self.mean, &places);
-            stream.until_accepted([means], out.len(), offsets, |stream, [means], out| {
-                counts::attempt::<false>(stream, [means; 3], out);
-            });
-            for ((count, &mean), &offset) in out.iter_mut().zip(means).zip(&*offsets) {
-                *count = counts::count(mean, offset);
-            }
+        in_blocks(rng, out, |stream, places, [means, offsets, words], out| {
+            self.mean.load(&places, means);
+            counts::fill::<false>(stream, [&*means; 3], [offsets, words], out);
         });
     }
 }

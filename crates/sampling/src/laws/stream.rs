@@ -16,9 +16,6 @@ use crate::simd::{BLOCK, Block, Marks, WIDTH};
 /// How many 64-bit words every fill takes from its generator.
 pub const SEED_WORDS: usize = 3 * (WIDTH + 1);
 
-/// Passes work on whole pairs of vectors.
-pub const STRIDE: usize = 2 * WIDTH;
-
 /// One step of Doty-Humphrey's SFC64, on words or on vectors of them. It takes two thirds of the
 /// operations of xoshiro256++, and its counter rules out a cycle shorter than 2⁶⁴ from any state.
 macro_rules! sfc64 {
@@ -37,6 +34,7 @@ macro_rules! sfc64 {
 /// Nine SFC64 generators. Eight lanes give every place its first words, and a spare one serves the
 /// places that need more. So a rejection at one place moves no other place's first words, and
 /// nearby parameters give nearby draws, as common random numbers need.
+#[derive(Clone)]
 pub struct Stream {
     pub level: Level,
     lanes: [[u64; WIDTH]; 3],
@@ -45,6 +43,10 @@ pub struct Stream {
     spare_steps: u64,
     retrying: bool,
 }
+
+/// Makes one proposal at each place of a slice from that place's parameters, and leaves NaN where it
+/// rejects. The last slice is scratch space of the same length.
+type Attempt<const N: usize> = fn(&mut Stream, [&[f64]; N], &mut [f64], &mut [f64]);
 
 impl Stream {
     pub fn new(rng: &mut dyn Rng) -> Self {
@@ -93,16 +95,16 @@ impl Stream {
         });
     }
 
-    /// Rejection sampling for the first `len` places of `out`. `attempt` makes one proposal at each
-    /// place of a slice from that place's parameters, and leaves NaN where it rejects.
+    /// Rejection sampling for the first `len` places of `out`.
     pub fn until_accepted<const N: usize>(
         &mut self,
         parameters: [&[f64]; N],
         len: usize,
         out: &mut [f64],
-        attempt: fn(&mut Self, [&[f64]; N], &mut [f64]),
+        scratch: &mut [f64],
+        attempt: Attempt<N>,
     ) {
-        attempt(self, parameters, out);
+        attempt(self, parameters, out, scratch);
         let mut rejected = Marks::new();
         dispatch!(self.level, simd => {
             for (k, vector) in out.as_chunks().0.iter().enumerate() {
@@ -111,11 +113,14 @@ impl Stream {
         });
         let mut places = [0; BLOCK];
         let mut count = rejected.list(len, &mut places).len();
-        let (mut gathered, mut draws) = ([[0.0; 4 * STRIDE]; N], [0.0; 4 * STRIDE]);
+        if count == 0 {
+            return;
+        }
+        let (mut gathered, mut draws) = ([[0.0; 8 * WIDTH]; N], [0.0; 8 * WIDTH]);
         self.retrying = true;
         while count > 0 {
             let first = count.saturating_sub(draws.len());
-            let (batch, padded) = (count - first, (count - first).next_multiple_of(STRIDE));
+            let (batch, padded) = (count - first, (count - first).next_multiple_of(WIDTH));
             for (gathered, values) in gathered.iter_mut().zip(parameters) {
                 for (k, value) in gathered[..padded].iter_mut().enumerate() {
                     *value = values[usize::from(places[first + k.min(batch - 1)])];
@@ -125,6 +130,7 @@ impl Stream {
                 self,
                 gathered.each_ref().map(|values| &values[..padded]),
                 &mut draws[..padded],
+                &mut scratch[..padded],
             );
             count = first;
             for (k, &draw) in draws[..batch].iter().enumerate() {
@@ -164,30 +170,27 @@ impl Stream {
     }
 }
 
-/// Calls `fill` for each block of `out`, with its places, and scratch space padded to [`STRIDE`].
-pub fn in_blocks<T>(
+/// Calls `fill` for each block of `out`, with its places, and `N` slices of scratch space that are
+/// padded to whole vectors. They keep their contents from one block to the next.
+pub fn in_blocks<T, const N: usize>(
     rng: &mut dyn Rng,
     out: &mut [T],
-    mut fill: impl FnMut(&mut Stream, Range<usize>, &mut [f64], &mut [T]),
+    mut fill: impl FnMut(&mut Stream, Range<usize>, [&mut [f64]; N], &mut [T]),
 ) {
-    let (mut stream, mut scratch) = (Stream::new(rng), Block::new());
+    // Clearing whole blocks would be most of the cost of a single draw.
+    let mut stream = Stream::new(rng);
+    let (mut short, mut long);
+    let mut scratch = if out.len() <= WIDTH {
+        short = [[0.0; WIDTH]; N];
+        short.each_mut().map(|vector| &mut vector[..])
+    } else {
+        long = [const { Block([0.0; BLOCK]) }; N];
+        long.each_mut().map(|block| &mut block.0[..])
+    };
     for (k, out) in out.chunks_mut(BLOCK).enumerate() {
-        let scratch = &mut scratch.0[..out.len().next_multiple_of(STRIDE)];
+        let padded = out.len().next_multiple_of(WIDTH);
+        let scratch = scratch.each_mut().map(|slice| &mut slice[..padded]);
         fill(&mut stream, k * BLOCK..k * BLOCK + out.len(), scratch, out);
-    }
-}
-
-impl Block {
-    /// The values of `parameter` at `places`, padded to [`STRIDE`] with the last.
-    pub(super) fn load(&mut self, parameter: &Parameter, places: &Range<usize>) -> &mut [f64] {
-        let (len, values) = (
-            places.len(),
-            &mut self.0[..places.len().next_multiple_of(STRIDE)],
-        );
-        parameter.copy(places.start, &mut values[..len]);
-        let last = values[len - 1];
-        values[len..].fill(last);
-        values
     }
 }
 

@@ -2,9 +2,8 @@ use rand::Rng;
 
 use super::math::{exp, map_vectors};
 use super::stream::in_blocks;
-use super::{Parameter, gamma, normal};
+use super::{Parameter, gamma, ziggurat};
 use crate::Error;
-use crate::simd::Block;
 
 /// Student's t law of ν degrees of freedom.
 ///
@@ -30,12 +29,10 @@ impl StudentT {
 
     /// Fills `out` with independent draws.
     pub fn fill(&self, rng: &mut dyn Rng, out: &mut [f64]) {
-        let mut blocks = [(); 3].map(|()| Block::new());
-        in_blocks(rng, out, |stream, places, draws, out| {
-            let [shape, rest @ ..] = &mut blocks;
-            let shape = shape.load(&self.shape, &places);
-            let [g, shrink] = rest.each_mut().map(|block| &mut block.0[..draws.len()]);
-            normal::standard(stream, draws);
+        in_blocks(rng, out, |stream, places, scratch, out| {
+            let [draws, shape, g, shrink] = scratch;
+            self.shape.load(&places, shape);
+            ziggurat::normals(stream, draws);
             let any_small = gamma::in_parts(stream, shape, out.len(), g, shrink);
             map_vectors!(stream.level, draws, |z, shape, g| z * (shape / g).sqrt());
             if any_small {

@@ -2,7 +2,7 @@
 //! distribution functions.
 
 use std::cell::Cell;
-use std::f64::consts::FRAC_PI_2;
+use std::f64::consts::{FRAC_PI_2, SQRT_2};
 
 use fearless_simd::{Level, f64x8, prelude::*};
 use rand::{Rng, RngExt, SeedableRng};
@@ -11,6 +11,7 @@ use statrs::distribution::{self as truth, Discrete};
 
 use super::counts::{LARGE_MEAN, Law};
 use super::stream::Stream;
+use super::ziggurat::{LAYERS, Ziggurat};
 use super::*;
 use crate::dispatch;
 use crate::simd::levels;
@@ -54,16 +55,16 @@ fn every_instruction_set_gives_the_released_bits() {
         Uniform::new(0.0, 1.0), fill_f32 => 0xc855_9777_5ac4_dc02;
         Integers::new(0u32, 10_000_000), fill => 0xb4f5_21d0_76d7_e0c2;
         Integers::<i64>::inclusive([-3, 0, i64::MIN], [3, 3 << 61, i64::MAX]), fill => 0x805b_3c34_874f_6b3f;
-        Normal::new(0.4, 3.0), fill => 0x8bb3_e28b_ba6d_1f4a;
-        LogNormal::new(0.1, [0.2, 1.0, 400.0]), fill => 0x4416_4677_4181_bcfe;
-        Exponential::new(0.7), fill => 0x2d6d_ea4e_9806_ffd5;
-        Gamma::new(1.0, 1.0), fill_f32 => 0x3482_3f93_b2f7_9330;
-        Gamma::new([0.0, 0.001, 0.5, 1.0, 2.5, 1e18], 3.0), fill => 0x8e42_b813_c81b_995c;
-        ChiSquared::new(5.0), fill => 0x4107_7357_c2a5_7766;
-        Beta::new([1e-3, 1.0, 40.0], [0.5, 3.0]), fill => 0xddab_15e2_cb62_dbd9;
-        StudentT::new([0.01, 2.0, 30.0]), fill => 0x0292_12e9_dfdd_59d3;
-        Binomial::new([0, 1, 70, 1_000, 1 << 62], [1e-18, 0.5, 0.9]), fill => 0x3d93_ec66_2647_3741;
-        Poisson::new([0.0, 0.3, 31.9, 32.0, 1e4, 9e18]), fill => 0xaa81_83cc_c3d0_69ab;
+        Normal::new(0.4, 3.0), fill => 0x7265_2b95_17f8_970d;
+        LogNormal::new(0.1, [0.2, 1.0, 400.0]), fill => 0xad48_13cd_1121_cd35;
+        Exponential::new(0.7), fill => 0x5e53_240e_28b0_5071;
+        Gamma::new(1.0, 1.0), fill_f32 => 0xbbbe_393b_dc2f_7b51;
+        Gamma::new([0.0, 0.001, 0.5, 1.0, 2.5, 1e18], 3.0), fill => 0xd6b5_d376_3e1f_6cc0;
+        ChiSquared::new(5.0), fill => 0xd451_c56f_8339_ad0c;
+        Beta::new([1e-3, 1.0, 40.0], [0.5, 3.0]), fill => 0x6f8a_41e2_a118_0343;
+        StudentT::new([0.01, 2.0, 30.0]), fill => 0x308f_6d7c_1bdc_0ea8;
+        Binomial::new([0, 1, 70, 1_000, 1 << 62], [1e-18, 0.5, 0.9]), fill => 0x5310_17ab_ef6f_8a3a;
+        Poisson::new([0.0, 0.3, 31.9, 32.0, 1e4, 9e18]), fill => 0x2aea_f971_cc36_7a22;
     }
 }
 
@@ -101,32 +102,61 @@ fn elementary_functions_match_libm_over_their_whole_ranges() {
     let close = |a: f64, b: f64| a == b || (a - b).abs() <= 3.0 * f64::EPSILON * b.abs() + 5e-324;
     for spread in [1e-9, 1.0, 699.0, 760.0, 1e300] {
         for _ in 0..2_000 {
-            let unit: [f64; 8] = std::array::from_fn(|_| rng.random_range(-0.5..0.5));
-            let [powers, logs, sines, cosines] = dispatch!(Level::new(), simd => {
-                let unit = f64x8::load_array(simd, unit);
-                let (powers, (sin, cos)) = (math::exp(unit * (2.0 * spread)), math::sin_cos(unit));
-                [powers, math::ln(powers), sin, cos].map(|vector| vector.to_array())
+            let x: [f64; 8] = std::array::from_fn(|_| rng.random_range(-spread..spread));
+            let [powers, logs] = dispatch!(Level::new(), simd => {
+                let powers = math::exp(f64x8::load_array(simd, x));
+                [powers.to_array(), math::ln(powers).to_array()]
             });
-            for (k, x) in unit.into_iter().enumerate() {
-                assert!(close(powers[k], libm::exp(x * (2.0 * spread))));
+            for k in 0..8 {
+                assert!(close(powers[k], libm::exp(x[k])));
                 assert!(!powers[k].is_normal() || close(logs[k], libm::log(powers[k])));
-                assert!(close(sines[k], libm::sin(x * FRAC_PI_2)));
-                assert!(close(cosines[k], libm::cos(x * FRAC_PI_2)));
             }
         }
     }
 }
 
-#[test]
-fn beyond_the_reach_of_one_word_an_exponential_is_still_exponential() {
-    let mut draws = vec![0.0; 1 << 20];
-    exponential::from_words::<1>(&mut Stream::new(&mut rng()), &mut draws);
-    for beyond in [0.0, 1.0, 5.0, 10.0] {
-        let found = draws.iter().filter(|&&draw| draw > 11.0 + beyond).count() as f64;
-        let expected = draws.len() as f64 * f64::exp(-beyond);
-        assert!((found - expected).abs() < 4.0 * expected.sqrt());
+/// `density` and `beyond`, its integral from x upward, need not be normalised.
+fn assert_ziggurat_is_exact<const NORMAL: bool>(
+    ziggurat: &Ziggurat<NORMAL>,
+    density: fn(f64) -> f64,
+    beyond: fn(f64) -> f64,
+) {
+    let Ziggurat { widths, heights } = ziggurat;
+    let close = |a: f64, b: f64| (a / b - 1.0).abs() < 1e-12;
+    let area = widths[1] * heights[1] + beyond(widths[1]);
+    for i in 0..LAYERS {
+        assert!(close(widths[i] * (heights[i + 1] - heights[i]), area));
+        assert!(close(heights[i + 1], density(widths[i + 1])));
     }
-    assert!(draws.iter().any(|&draw| draw > 22.0));
+
+    let (mut stream, mut block) = (Stream::new(&mut rng()), [0.0; 512]);
+    let mut tail = Vec::new();
+    for _ in 0..2_000 {
+        // The vector path against the plain one.
+        stream.words(&mut block);
+        let (mut copy, words) = (stream.clone(), block.map(f64::to_bits));
+        ziggurat.draw_from_words(&mut stream, &mut block);
+        assert_eq!(
+            block.map(f64::abs),
+            words.map(|word| ziggurat.size(&mut copy, word))
+        );
+        // This word lands at the far end of the bottom layer.
+        tail.extend([(); 500].map(|()| ziggurat.size(&mut stream, u64::MAX << 12)));
+    }
+    for step in 1..=10 {
+        let x = widths[1] + f64::from(step) * if NORMAL { 0.2 } else { 1.0 };
+        let found = tail.iter().filter(|&&draw| draw > x).count() as f64;
+        let expected = tail.len() as f64 * beyond(x) / beyond(widths[1]);
+        assert!((found - expected).abs() < 4.0 * expected.sqrt(), "{x}");
+    }
+}
+
+/// The tails are followed to a chance of about 1e-9.
+#[test]
+fn ziggurats_have_layers_of_equal_area_and_the_right_tails() {
+    assert_ziggurat_is_exact(&ziggurat::EXPONENTIAL, |x| (-x).exp(), |x| (-x).exp());
+    let beyond = |x: f64| FRAC_PI_2.sqrt() * libm::erfc(x / SQRT_2);
+    assert_ziggurat_is_exact(&ziggurat::NORMAL, |x| (-x * x / 2.0).exp(), beyond);
 }
 
 /// Integrates the chance of keeping a proposal over the uniform that makes it. Each count must get

@@ -37,7 +37,7 @@ impl Uniform {
     }
 
     fn fill_as<T: Real, const BITS: u32>(&self, rng: &mut dyn Rng, out: &mut [T]) {
-        in_blocks(rng, out, |stream, places, draws, out| {
+        in_blocks(rng, out, |stream, places, [draws], out| {
             stream.words(draws);
             map_vectors!(stream.level, draws, |word| {
                 let bits = word.to_bits() & (u64::MAX << (64 - BITS));

@@ -36,32 +36,43 @@ impl Block {
     }
 }
 
-/// The places in a block that need a second look. Marking is free of branches.
-pub(crate) struct Marks([u8; BLOCK / WIDTH]);
+/// The places in a block that need a second look. Marking is free of branches. The halves of a vector
+/// are kept apart, since AVX2 takes a dozen instructions to join their masks.
+pub(crate) struct Marks([[u8; BLOCK / WIDTH]; 2]);
 
 impl Marks {
     pub fn new() -> Self {
-        Self([0; BLOCK / WIDTH])
+        Self([[0; BLOCK / WIDTH]; 2])
     }
 
     #[inline(always)]
     pub fn set<S: Simd>(&mut self, vector: usize, lanes: mask64x8<S>) {
-        self.0[vector] = lanes.to_bitmask() as u8;
+        let (low, high) = lanes.token().split_mask64x8(lanes);
+        self.0[0][vector] = low.to_bitmask() as u8;
+        self.0[1][vector] = high.to_bitmask() as u8;
+    }
+
+    /// Visits the marked places, in order.
+    #[inline(always)]
+    pub fn for_each(&self, mut visit: impl FnMut(usize)) {
+        let [low, high] = self.0.each_ref().map(|half| half.as_chunks().0);
+        for (word, (low, high)) in low.iter().zip(high).enumerate() {
+            let mut bits = u64::from_le_bytes(*low) | (u64::from_le_bytes(*high) << 4);
+            while bits != 0 {
+                visit(64 * word + bits.trailing_zeros() as usize);
+                bits &= bits - 1;
+            }
+        }
     }
 
     /// Writes the marked places below `length` into `places`, in order.
     #[inline(always)]
     pub fn list<'a>(&self, length: usize, places: &'a mut [u16; BLOCK]) -> &'a [u16] {
         let mut count = 0;
-        for (word, bytes) in self.0.as_chunks().0.iter().enumerate() {
-            let mut bits = u64::from_le_bytes(*bytes);
-            while bits != 0 {
-                let place = 64 * word + bits.trailing_zeros() as usize;
-                places[count] = place as u16;
-                count += usize::from(place < length);
-                bits &= bits - 1;
-            }
-        }
+        self.for_each(|place| {
+            places[count] = place as u16;
+            count += usize::from(place < length);
+        });
         &places[..count]
     }
 }
