@@ -53,6 +53,19 @@ bench-python:
     .venv/bin/python benches/peers/simulate.py
     .venv/bin/python benches/peers/small_games.py
 
+# Time studies in blocks, and each law, beside NumPy, Numba and rand_distr. A word picks a part.
+bench-blocks *parts:
+    cargo build --release --package pbssp-benches --bin t-test
+    python3 -m venv .venv
+    .venv/bin/pip install --quiet --requirement benches/requirements.txt .
+    .venv/bin/python benches/peers/blocks.py "$@"
+
+# Test this many draws from each law against its distribution function.
+check-laws draws="1e8":
+    python3 -m venv .venv
+    .venv/bin/pip install --quiet pytest scipy .
+    PBSSP_LAW_DRAWS={{draws}} .venv/bin/pytest --quiet python/tests/test_laws.py -k "follow or huge or tiny"
+
 # Kill 200 of the Python package's workers at random moments, and check that no bit changes.
 kill-workers kills="200":
     python3 -m venv .venv

@@ -23,7 +23,9 @@ def test_the_notebook_runs_with_no_warning_and_shows_its_three_results(tmp_path)
     assert sum("Certified after" in page for page in pages) == 2
 
 
-@pytest.mark.parametrize("page", ["python-solving.md", "../README.md", "../python/README.md"])
+@pytest.mark.parametrize(
+    "page", ["python-solving.md", "random.md", "../README.md", "../python/README.md"]
+)
 def test_the_page_shows_real_output(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     found = doctest.testfile(str(DOCS / page), module_relative=False, encoding="utf-8")
