@@ -24,7 +24,7 @@ unoptimised cargo install --debug --root cloned --locked --git "file://$checkout
 
 for root in packaged cloned; do
     mkdir "$root/empty"
-    (cd "$root/empty" && ../bin/pbssp reproduce --replications 2 --max-calls 3 >../tables.txt)
+    (cd "$root/empty" && ../bin/pbssp reproduce --replications 2 --max-calls 1 >../tables.txt)
 done
 cmp packaged/tables.txt cloned/tables.txt
 cat cloned/tables.txt

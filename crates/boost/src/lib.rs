@@ -56,7 +56,3 @@ pub use goal::{Goal, Method, Tail};
 pub use plan::{Plan, Round};
 pub use procedure::Procedure;
 pub use schedule::Schedule;
-
-#[cfg(doctest)]
-#[doc = include_str!("../../../docs/algorithms.md")]
-struct Manual;

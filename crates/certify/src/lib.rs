@@ -57,7 +57,3 @@ pub use settings::Settings;
 
 /// The most entries of a dense matrix: the cells of a game, or an MDP's pairs times its states.
 const DENSE_ENTRIES: usize = 25_000_000;
-
-#[cfg(doctest)]
-#[doc = include_str!("../../../docs/certifying.md")]
-struct Manual;

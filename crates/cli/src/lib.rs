@@ -64,6 +64,14 @@ use error::Error;
 /// The manual's examples, as tests.
 #[cfg(doctest)]
 mod manual {
+    #[doc = include_str!("../../../docs/algorithms.md")]
+    mod algorithms {}
+    #[doc = include_str!("../../../docs/certifying.md")]
+    mod certifying {}
+    #[doc = include_str!("../../../docs/engine.md")]
+    mod engine {}
+    #[doc = include_str!("../../../docs/simulation.md")]
+    mod simulation {}
     #[doc = include_str!("../../../docs/tutorial.md")]
     mod tutorial {}
 }

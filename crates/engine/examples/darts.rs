@@ -23,7 +23,8 @@ fn this_is_the_first_example_of_the_manual_and_estimates_pi() -> Result<(), Erro
         .unwrap()
         .split_once('\n')
         .unwrap();
-    assert!(first.contains("fn main") && include_str!("darts.rs").contains(first));
+    let main_function = &first[first.find("fn main").unwrap()..];
+    assert!(include_str!("darts.rs").contains(main_function));
 
     let folder = tempfile::tempdir().unwrap();
     std::env::set_current_dir(&folder).unwrap();

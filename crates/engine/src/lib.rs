@@ -97,11 +97,3 @@ pub use serde as __serde;
 /// For the Python package.
 #[doc(hidden)]
 pub use {columns::Entry as __Entry, run::ColumnSession as __ColumnSession};
-
-#[cfg(doctest)]
-#[doc = include_str!("../../../docs/engine.md")]
-struct Manual;
-
-#[cfg(doctest)]
-#[doc = include_str!("../../../docs/simulation.md")]
-struct Simulation;
