@@ -70,6 +70,8 @@ mod manual {
     mod certifying {}
     #[doc = include_str!("../../../docs/engine.md")]
     mod engine {}
+    #[doc = include_str!("../../../docs/random.md")]
+    mod random {}
     #[doc = include_str!("../../../docs/simulation.md")]
     mod simulation {}
     #[doc = include_str!("../../../docs/tutorial.md")]
