@@ -16,6 +16,10 @@ test *flags:
 check-intervals studies="2000":
     PBSSP_STUDIES={{studies}} cargo test --release --package pbssp-engine --test engine intervals:: -- --nocapture
 
+# Measure how often each kind of question is answered wrongly, and what it costs.
+check-questions studies="1000":
+    PBSSP_STUDIES={{studies}} cargo test --release --package pbssp-engine --test engine questions:: -- --nocapture
+
 # Check formatting, lints and documentation, without the `mpi` feature.
 lint:
     cargo fmt --all --check

@@ -23,6 +23,8 @@ nav:
   - Guides:
       - Run a study:
           - In Python: python.md
+          - From results to the paper: analysis.md
+          - Stop when the question is answered: questions.md
           - In Rust: simulation.md
           - The engine: engine.md
           - Random numbers: random.md

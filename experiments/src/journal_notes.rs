@@ -24,6 +24,8 @@ pub(crate) struct StudyNote {
     pub release: String,
     /// The model name of the CPU.
     pub processor: String,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub until_decided: Option<f64>,
 }
 
 impl StudyNote {
@@ -39,6 +41,7 @@ impl StudyNote {
                 .designs()
                 .map(|design| design.row.clone())
                 .collect(),
+            until_decided: None,
             release: env!("CARGO_PKG_VERSION").to_owned(),
             processor: system
                 .cpus()

@@ -14,6 +14,9 @@ pub struct RunOptions {
     pub replications: Option<u64>,
     /// Skips the rows that cost more calls than this.
     pub max_calls: Option<f64>,
+    /// Stops each row once its rate of gaps above ε is proved to lie on one side of this, with 95%
+    /// confidence. By default every row runs in full.
+    pub until_decided: Option<f64>,
     /// The part to run. By default, the whole.
     pub shard: Shard,
     /// Where to write each replication, and to resume from. By default, nowhere.
@@ -36,6 +39,7 @@ impl Default for RunOptions {
             seed: 0,
             replications: None,
             max_calls: None,
+            until_decided: None,
             shard: Shard::WHOLE,
             journal: None,
             max_failures: NO_LIMIT_CHOSEN,

@@ -26,6 +26,10 @@ pub struct Row {
     pub failure_rate: Option<f64>,
     /// Its exact (Clopper-Pearson) 95% interval.
     pub failure_interval: Option<[f64; 2]>,
+    /// In a run [until decided](crate::RunOptions::until_decided), on which side of the threshold
+    /// that rate lies: `below`, `above` or `undecided`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub verdict: Option<String>,
     /// The 99th percentile of the gap, given 100 replications or more.
     pub gap_p99: Option<f64>,
     /// The 99.9th, given 1,000 or more.
@@ -46,8 +50,14 @@ pub struct Row {
     pub failed_replications: u64,
 }
 
+impl Design {
+    pub(crate) fn is_missed_by(&self, outcome: &Outcome) -> bool {
+        outcome.gap > self.epsilon || outcome.gap.is_nan()
+    }
+}
+
 impl Row {
-    fn new(mut design: Design, run: &Run<Outcome>) -> Self {
+    fn new(mut design: Design, run: &Run<Outcome>, threshold: Option<f64>) -> Self {
         let is_sound = |outcome: &Outcome| outcome.unconverged_calls + outcome.failed_calls == 0;
         if let Some(plan) = design.plan.as_mut().filter(|plan| plan.proved)
             && !(run.values().all(is_sound) && run.failures().is_empty())
@@ -58,7 +68,7 @@ impl Row {
             );
         }
         let gap = run.summary(|outcome| outcome.gap);
-        let failures = run.rate(|outcome| outcome.gap > design.epsilon || outcome.gap.is_nan());
+        let failures = run.rate(|outcome| design.is_missed_by(outcome));
         let rounds = run
             .values()
             .map(|outcome| outcome.round_gaps.len())
@@ -80,6 +90,8 @@ impl Row {
         };
         let calls = |outcome: &Outcome| outcome.proof.map_or(0.0, |proof| proof.calls);
         Self {
+            verdict: threshold
+                .and_then(|rate| Some(failures.verdict(rate, CONFIDENCE)?.to_string())),
             gap_p99: tail(100),
             gap_p999: tail(1_000),
             median_calls: proves.then(|| run.summary(calls).quantile(0.5)).flatten(),
@@ -126,7 +138,7 @@ impl Results {
     ) -> Self {
         let begun = rows.filter(|(_, run)| run.count() > 0 || !run.failures().is_empty());
         let (rows, runs) = begun
-            .map(|(design, run)| (Row::new(design, &run), run))
+            .map(|(design, run)| (Row::new(design, &run, about.until_decided), run))
             .unzip();
         Self {
             about,

@@ -24,6 +24,7 @@ impl Experiment {
         self.require_memory(&rows, engine, options)?;
         let Numerics { version, stored } = self.numerics(options)?;
         let mut about = StudyNote::new(self);
+        about.until_decided = options.until_decided;
         let designs: Vec<_> = rows.iter().map(|row| row.design.clone()).collect();
         let names: Vec<_> = designs.iter().map(|design| &design.row).collect();
 
@@ -35,7 +36,9 @@ impl Experiment {
             }
             None => study = journal_notes::annotate(study, &about, &designs),
         }
-        let table = study.try_run_rows(engine, &names, |task, wanted| {
+        let misses = |row: usize, outcome: &Outcome| designs[row].is_missed_by(outcome);
+        let target = options.until_decided.map(|threshold| (threshold, misses));
+        let table = study.try_run_rows_until(engine, &names, target, |task, wanted| {
             let wanted: Vec<_> = wanted.iter().map(|&row| rows[row]).collect();
             self.replicate(&wanted, task)
         })?;

@@ -9,6 +9,8 @@ from ._errors import Error, JournalLocked, JournalMismatch, ReplicationError
 from ._generator import Generator
 from ._lib import __version__
 from ._play import PlayResult, certify_game
+from ._present import plot, table
+from ._questions import find_best, find_least
 from ._run import Failure, Run, load
 from ._saddle import Ball, Box, Saddle, SaddleResult, Simplex, certify_saddle, solve_saddle
 from ._simulate import simulate
@@ -37,9 +39,13 @@ __all__ = [
     "boost",
     "certify_game",
     "certify_saddle",
+    "find_best",
+    "find_least",
     "load",
+    "plot",
     "simulate",
     "solve_game",
     "solve_mdp",
     "solve_saddle",
+    "table",
 ]

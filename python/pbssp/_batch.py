@@ -57,7 +57,7 @@ class Runner:
     def run(self, items: Sequence[Any], slot: Any = None, *, is_checked: bool = True) -> Reply:
         slot, guard = slot or [0.0, 0.0], self._rng_guard
         self._batches[threading.get_ident()] = items, slot
-        with ONE_THREAD:
+        with ONE_THREAD, getattr(self._job, "during_batch", contextlib.nullcontext()):
             while True:
                 # Threads must take turns with a generator that the job seeds.
                 with self._lock.held(alone=(was_alone := guard.is_seeded)):
@@ -91,7 +91,9 @@ class Runner:
             results.append(attempt(job, item))
             position += 1.0
             if (now := clock()) - start > MOST_SECONDS:
-                break
+                shares_work, rest = getattr(job, "shares_work", None), items[len(results) :]
+                if not (shares_work and rest and shares_work(item, rest[0])):
+                    break
         slot[STARTED], slot[POSITION] = now, CHECKING
         return results, now - start
 

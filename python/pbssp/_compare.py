@@ -10,6 +10,8 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 
 from ._introspect import is_users
+from ._measures import VECTOR
+from ._warnings import FIELD
 
 Reads: TypeAlias = Literal["machine", "clock", "library"] | None
 
@@ -29,9 +31,18 @@ MACHINE = {
 
 
 def measures(result: Any) -> dict[str, Any]:
-    """Those that have a value, since the engine does not tell None from a measure that is absent."""
-    fields = result if isinstance(result, dict) else {"value": result}
-    return {name: value for name, value in fields.items() if not _is_none(value)}
+    """Those that have a value, since the engine does not tell None from a measure that is absent.
+
+    Each term of a vector is one, and warnings are none, as they depend on the filters.
+    """
+    found: dict[str, Any] = {}
+    for name, value in (result if isinstance(result, dict) else {"value": result}).items():
+        if name.endswith(VECTOR) and isinstance(value, dict | list):
+            terms = value.items() if isinstance(value, dict) else enumerate(value)
+            found.update((f"{name}.{term}", part) for term, part in terms if part is not None)
+        elif not _is_none(value) and name != FIELD:
+            found[name] = value
+    return found
 
 
 def _is_none(value: Any) -> bool:

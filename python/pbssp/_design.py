@@ -1,6 +1,7 @@
 """A grid of factors as its points: what the function is given, and what the journal calls it."""
 
 import enum
+import hashlib
 import itertools
 import math
 from collections.abc import Iterable, Mapping
@@ -9,8 +10,13 @@ from typing import Any
 
 import numpy as np
 
+from . import _lib
+
 MOST_POINTS = 100_000
 MOST_DEPTH = 8
+# The engine's limits on the name of a point, and on the terms of a vector.
+MOST_NAME_BYTES = 1024
+MOST_TERMS = 16_384
 
 
 @dataclass(frozen=True)
@@ -47,7 +53,9 @@ def label_of(factor: str, level: Any, depth: int = 0) -> Any:
     if depth < MOST_DEPTH:
         if isinstance(level, list | tuple) or (isinstance(level, np.ndarray) and level.ndim):
             return [label_of(factor, part, depth + 1) for part in level]
-        if isinstance(level, Mapping):
+        if isinstance(level, Mapping) or (
+            getattr(level, "ndim", 0) == 1 and hasattr(level, "items")
+        ):
             return {str(name): label_of(factor, part, depth + 1) for name, part in level.items()}
     if callable(level) and str(name := getattr(level, "__name__", "")).isidentifier():
         return name
@@ -110,7 +118,77 @@ def _point(levels: Iterable[tuple[str, tuple[Any, Any]]]) -> Point:
     point = Point({}, {})
     for name, (label, argument) in levels:
         point.labels[name], point.arguments[name] = label, argument
+    vectors = [name for name, label in point.labels.items() if isinstance(label, list | dict)]
+    if vectors and len(_lib.level_text(point.labels).encode()) > MOST_NAME_BYTES:
+        point.labels.update((name, _shortened(point.labels[name])) for name in vectors)
     return point
+
+
+def _shortened(label: Any) -> Any:
+    """A label that is too long for a point's name, as its start and a digest of it all."""
+    if len(text := _lib.level_text(label)) <= 60:
+        return label
+    return f"{text[:24]}... ({len(label)} values, {hashlib.blake2b(text.encode(), digest_size=4).hexdigest()})"
+
+
+def with_methods(points: list[Point], methods: Any) -> tuple[list[Point], dict[str, Any]]:
+    """Each point for each method in turn, and the methods by name."""
+    if methods is None:
+        return points, {}
+    named = {str(label): method for label, method in _levels("methods", methods)}
+    if not all(map(callable, named.values())) or (
+        isinstance(methods, list | tuple) and len(named) < len(methods)
+    ):
+        raise TypeError('methods must be functions with different names, as in {"ols": ols}')
+    if any("method" in point.labels for point in points):
+        raise ValueError(
+            "methods adds the factor 'method', which the grid has already; rename that"
+        )
+    _check_size(len(points) * len(named))
+    pairs = itertools.product(points, named.items())
+    return [
+        Point(p.arguments | {"method": m}, p.labels | {"method": name}) for p, (name, m) in pairs
+    ], named
+
+
+def vector_notes(points: list[Point]) -> dict[str, str]:
+    """The levels that are vectors behind a label, for the engine to use as a truth."""
+    levels = {
+        (name, p.labels[name]): level
+        for p in points
+        for name, level in p.arguments.items()
+        if isinstance(p.labels[name], str)
+    }
+    notes = {}
+    for (name, label), level in levels.items():
+        if isinstance(level, list | tuple | Mapping) or getattr(level, "ndim", 0) == 1:
+            parts = level.values() if isinstance(level, Mapping) else level
+            if len(level) <= MOST_TERMS and all(
+                isinstance(_native(part), int | float) for part in parts
+            ):
+                notes[f"level {name}={label}"] = _lib.level_text(label_of(name, level))
+    return notes
+
+
+def is_named(point: Point, factors: Mapping[str, Any]) -> bool:
+    """Whether the point has these levels, given by themselves or by their labels."""
+
+    def fits(name: str, level: Any) -> bool:
+        if name not in point.labels:
+            return level is None
+        label = point.labels[name]
+        if level is point.arguments[name] or label in (
+            own := label_of(name, level),
+            _shortened(own) if isinstance(own, list | dict) else own,
+        ):
+            return True
+        return (
+            isinstance(label, list | dict)
+            and isinstance(level, str)
+            and level == _lib.level_text(label)
+        )
+
+    return all(fits(name, level) for name, level in factors.items())
 
 
 def _check_size(size: int) -> None:

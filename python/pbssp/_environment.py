@@ -24,6 +24,9 @@ class Shared:
             0,
         )
 
+    def is_active(self) -> bool:
+        return self._users > 0
+
     def __enter__(self) -> None:
         with self._lock:
             if self._users == 0:
@@ -165,7 +168,7 @@ def _has_handlers(logger: logging.Logger) -> bool:
 _THREAD = threading.local()
 
 
-def _is_audible(_: object = None) -> bool:
+def is_audible(_: object = None) -> bool:
     return not getattr(_THREAD, "is_muted", False)
 
 
@@ -174,7 +177,7 @@ class _Stream:
         self.stream = stream
 
     def write(self, text: str) -> Any:
-        return self.stream.write(text) if _is_audible() else len(text)
+        return self.stream.write(text) if is_audible() else len(text)
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self.stream, name)
@@ -186,10 +189,10 @@ def _filtered_output() -> Iterator[None]:
     show = warnings.showwarning
     with ExitStack() as undo:
         undo.callback(setattr, warnings, "showwarning", show)
-        warnings.showwarning = lambda *parts: show(*parts) if _is_audible() else None
+        warnings.showwarning = lambda *parts: show(*parts) if is_audible() else None
         for handler in filter(None, [*handlers, logging.lastResort]):
-            handler.addFilter(_is_audible)
-            undo.callback(handler.removeFilter, _is_audible)
+            handler.addFilter(is_audible)
+            undo.callback(handler.removeFilter, is_audible)
         if sys.stdout is not None:
             undo.enter_context(contextlib.redirect_stdout(_Stream(sys.stdout)))
         yield
@@ -201,7 +204,7 @@ _FILTERED_OUTPUT = Shared(_filtered_output)
 @contextlib.contextmanager
 def muted() -> Iterator[None]:
     """Drop what this thread prints, logs and warns, so that a repeated call shows only once."""
-    was_audible = _is_audible()
+    was_audible = is_audible()
     with _FILTERED_OUTPUT:
         _THREAD.is_muted = True
         try:

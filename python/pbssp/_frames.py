@@ -13,8 +13,10 @@ Backend: TypeAlias = Literal["pandas", "polars", "pyarrow"]
 Column: TypeAlias = "list[Any] | np.ndarray[Any, Any]"
 
 
-def to_frame(columns: Mapping[str, Column], backend: Backend, notes: Sequence[str] = ()) -> Any:
-    """A pandas frame keeps the `notes` in its `attrs`."""
+def to_frame(
+    columns: Mapping[str, Column], backend: Backend, notes: Sequence[str] = (), **attrs: Any
+) -> Any:
+    """A pandas frame keeps the `notes` and `attrs` in its `attrs`."""
     columns = levels_apart(columns)
     if backend == "pandas":
         import pandas
@@ -23,7 +25,7 @@ def to_frame(columns: Mapping[str, Column], backend: Backend, notes: Sequence[st
             {name: _for_pandas(values) for name, values in columns.items()}, copy=False
         )
         if notes:
-            frame.attrs["notes"] = list(notes)
+            frame.attrs.update(notes=list(notes), **attrs)
         return frame
     if backend not in ("polars", "pyarrow"):
         raise ValueError(f'backend must be "pandas", "polars" or "pyarrow", not {backend!r}')
@@ -31,6 +33,27 @@ def to_frame(columns: Mapping[str, Column], backend: Backend, notes: Sequence[st
 
     uniform = {name: _uniform(values) for name, values in columns.items()}
     return narwhals.from_dict(uniform, backend=backend).to_native()
+
+
+def read_columns(frame: Any) -> dict[str, list[Any]]:
+    """A data frame of any library as plain data. pandas writes NaN for what is missing."""
+    import narwhals
+
+    table = narwhals.from_native(frame, eager_only=True, pass_through=True)
+    if not isinstance(table, narwhals.DataFrame):
+        raise TypeError(f"expected a data frame, not {type(frame).__name__}")
+
+    def plain(value: Any) -> Any:
+        value = value.item() if isinstance(value, np.generic) else value
+        return value if isinstance(value, int | float | str) else str(value)
+
+    pairs = (
+        (column.name, zip(column.to_list(), column.is_null().to_list()))
+        for column in table.iter_columns()
+    )
+    return {
+        str(name): [None if is_null else plain(v) for v, is_null in cells] for name, cells in pairs
+    }
 
 
 def levels_apart(columns: Mapping[str, Column]) -> dict[str, Column]:

@@ -9,6 +9,8 @@ import numpy as np
 
 from ._replies import BadResult
 
+# The engine takes a measure whose name ends in this for a vector.
+VECTOR = "[]"
 FLAGS = (bool, np.bool_)
 # The commonest types of a measure, which need no checks.
 CONVERSIONS: dict[type, type] = {
@@ -27,21 +29,63 @@ def plain(result: Any) -> Any:
     """The result of one replication."""
     fields = result if type(result) is dict else _fields(result)
     if fields is None:
-        return _scalar(result, None)
+        if isinstance(result, tuple) or (terms := terms_of(result, "value")) is None:
+            return _scalar(result, None)
+        return {f"value{VECTOR}": terms}
     found = {}
     for name, value in fields.items():
-        convert = CONVERSIONS.get(type(value))
-        found[_name(name)] = convert(value) if convert else _scalar(value, name)
+        if convert := CONVERSIONS.get(type(value)):
+            found[_name(name)] = convert(value)
+        elif (terms := terms_of(value, name)) is None:
+            found[_name(name)] = _scalar(value, name)
+        else:
+            found[_name(name) + VECTOR] = terms
     return found
+
+
+def terms_of(value: Any, name: str) -> list[Any] | dict[str, Any] | None:
+    """A vector as plain data, by label if it has labels. None if `value` is no vector."""
+    if isinstance(value, Mapping) or (getattr(value, "ndim", 0) == 1 and hasattr(value, "items")):
+        terms = {str(term): _scalar(part, name) for term, part in value.items()}
+        if len(terms) != len(value):
+            raise BadResult(f"two terms of {name!r} have the same label")
+        return terms
+    if type(value) is np.ndarray and value.ndim == 1 and value.dtype.char in "?bhilqefd":
+        return list(value.tolist())
+    if isinstance(value, list | tuple) or len(getattr(value, "shape", ())) == 1:
+        return [_scalar(part, name) for part in value]
+    return None
 
 
 def columns(result: Any, size: int) -> dict[str, Any]:
     """The results of a block. Each measure is a list, or a new array, as the function may reuse its."""
     fields = result if type(result) is dict else _fields(result)
     if fields is None:
-        is_frame = hasattr(result, "columns") and hasattr(result, "__getitem__")
-        fields = {name: result[name] for name in result.columns} if is_frame else {"value": result}
-    return {_name(name): _column(values, name, size) for name, values in fields.items()}
+        fields = _by_column(result) or {"value": result}
+    found = {}
+    for name, values in fields.items():
+        terms = values if isinstance(values, Mapping) else _by_column(values)
+        if isinstance(values, list) and values and np.ndim(values[0]) == 1:
+            values = np.array(values)
+        if (
+            terms is None
+            and (shape := getattr(values, "shape", ()))[:1] == (size,)
+            and len(shape) == 2
+        ):
+            terms = dict(enumerate(np.asanyarray(values).T))
+        if terms is None:
+            found[_name(name)] = _column(values, name, size)
+        else:
+            found |= {
+                f"{_name(name)}{VECTOR}.{k}": _column(v, name, size) for k, v in terms.items()
+            }
+    return found
+
+
+def _by_column(table: Any) -> dict[Any, Any] | None:
+    """The columns of a data frame of any library."""
+    names = getattr(table, "column_names", getattr(table, "columns", None))
+    return None if names is None else {name: table[name] for name in names}
 
 
 def _column(values: Any, name: str, size: int) -> Any:
@@ -108,7 +152,7 @@ def _scalar(value: Any, name: str | None) -> Any:
         found = f"a value of type {type(value).__name__}"
     raise BadResult(
         f"func returned {found}{f' for {name!r}' if name else ''}. It must return a real number, "
-        "or a flat dict of real numbers, booleans, strings and None: give each number its own key"
+        "or a dict of real numbers, booleans, strings, None, and vectors of those"
     )
 
 

@@ -43,6 +43,7 @@ class Resume:
         func: object,
         points: list[Point],
         options: Collection[object],
+        redo: Collection[int],
     ) -> None:
         self._folder, self._version = folder, version
         # Version "0" only lets a journal that has none go on. Any other says that no edit matters.
@@ -52,6 +53,11 @@ class Resume:
         self.code = code = Code(folder, roots, options)
         self.digests = list(code.digests.items())
         self.changed = [p for p in code.changed() if code.digests[p] not in code.recorded[p]]
+        # What only the points to redo have used leaves the journal with them.
+        kept = [point for row, point in enumerate(points) if row not in redo]
+        used = Code(folder, roots_of(func, kept) if kept else {}, options) if redo else code
+        self._redone = [part for part in code.digests if part not in used.digests]
+        self.changed = [part for part in self.changed if part not in self._redone]
         # Release 0.1.0 kept one digest for each root, in a note.
         notes = {"python" if name == "func" else f"python {name}": name for name in roots}
         try:
@@ -68,8 +74,10 @@ class Resume:
 
     def check(self, session: _lib.Session, workers: Workers) -> None:
         """Refuse the journal if its results are not this code's, and warn if they may not be."""
+        if self._redone:
+            session.forget_earlier_code(self._redone)
         if self.changed and self._is_vouched:
-            session.forget_earlier_code()
+            session.forget_earlier_code(None)
         if (folder := self._folder) is None or self.seed is None or self._version is not None:
             return
 
@@ -92,7 +100,7 @@ class Resume:
             session.block is None and count < asked and count == len(session.samples(count + 2))
         )
         if is_all and count == len(_lib.recorded_results(folder, STUDY)):
-            session.forget_earlier_code()
+            session.forget_earlier_code(None)
         if count:
             warn(
                 f"the code has changed in {listed(self.changed)} since the journal was written. The "

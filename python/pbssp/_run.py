@@ -1,21 +1,28 @@
 """The results of a simulation study."""
 
+import json
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import Any, cast
+from typing import Any, TypeAlias, cast
 
 import numpy as np
 
 from . import _lib
 from ._arguments import PathLike, whole
-from ._design import Point, label_of
+from ._design import Point, is_named, label_of
 from ._errors import warn
-from ._frames import Backend, levels_apart, to_frame
+from ._frames import Backend, levels_apart, read_columns, to_frame
+from ._measures import terms_of
 from ._result import Result, View
-from ._trial import Trial, stream
+from ._session import STUDY
+from ._statistic import bootstrap
+from ._trial import Trial, fork, stream, stream_name
+
+# The name of a measure or a factor, a number, or a vector.
+Part: TypeAlias = Any
 
 
 @dataclass(frozen=True)
@@ -26,11 +33,14 @@ class Query:
     versus: tuple[str, Any] | None = None
     quantile: float | None = None
     estimate: str | None = None
-    truth: str | float | None = None
-    se: str | float | None = None
-    df: str | float | None = None
-    interval: tuple[str | float, ...] | None = None
+    truth: Part = None
+    se: Part = None
+    df: Part = None
+    interval: tuple[Part, ...] | None = None
     confidence: float = 0.95
+    null: float = 0.0
+    measures: list[str] | None = None
+    control: list[tuple[str, float]] | None = None
 
 
 @dataclass(frozen=True)
@@ -65,7 +75,7 @@ class Run(Result):
     Attributes
     ----------
     seed : int
-        Pass it as `rng` to get the same results again.
+        Pass it as `rng` to get the same results again. Results that another program made have None.
 
     Examples
     --------
@@ -84,6 +94,8 @@ class Run(Result):
     seed: int
     _results: _lib.Frame
     _source: tuple[Trial, list[Point]] | None = field(default=None)
+    _common: list[str] | None = None
+    _has_methods: bool = False
 
     @property
     def status(self) -> str:
@@ -101,19 +113,50 @@ class Run(Result):
             for replication in range(start, end)
         )
 
-    def frame(self, *, backend: Backend = "pandas") -> Any:
+    def frame(self, *, warnings: bool = False, backend: Backend = "pandas") -> Any:
         """One row for each replication at each point: the factors, ``replication`` and the measures.
 
         If some failed, their measures are missing, and a last column, ``failure``, says why.
+        A vector has a column for each term, such as ``beta.age``. With `warnings`, the column
+        ``warning`` has those that each replication gave.
         """
-        headings = self._results.headings[: None if self._results.failures() else -1]
-        return to_frame({h: self._results.column(k) for k, h in enumerate(headings)}, backend)
+        *shown, failure = enumerate(self._results.headings)
+        if self._results.has_warning_column and not warnings:
+            shown.pop()
+        shown += [failure] if self._results.failures() else []
+        columns = {heading: self._results.column(position) for position, heading in shown}
+        if warnings and not self._results.has_warning_column:
+            name = "pbssp.warning" if "warning" in columns else "warning"
+            columns[name] = [None] * len(columns["replication"])
+        return to_frame(columns, backend)
+
+    def warning_counts(self, *, backend: Backend = "pandas") -> Any:
+        """One row for each distinct warning at each point: the factors, ``category``, ``message``,
+        the ``count`` of replications that gave it, and the first ``replication`` that did.
+
+        The warning of a block counts once, for its first replication.
+        """
+        return to_frame(dict(self._results.warning_counts()), backend)
+
+    def statistic(
+        self, func: Callable[[Any], Any], *, resamples: int = 500, backend: Backend = "pandas"
+    ) -> Any:
+        """Any function of the results at each point, such as a correlation, with its error.
+
+        `func` gets the point's rows of `frame` as a pandas frame, without those that failed, and
+        returns a number or a dict of numbers. The table is like that of `performance`. Its ``mcse`` and
+        its interval are approximate: they come from `resamples` bootstrap samples of the replications.
+        """
+        columns = bootstrap(self.frame(), func, whole("resamples", resamples, 2))
+        note = f"mcse and the percentile intervals are approximate, from {resamples} bootstrap samples."
+        return to_frame(columns, backend, [note])
 
     def summary(
         self,
         *,
         versus: Mapping[str, Any] | None = None,
         finite: bool = False,
+        control: Mapping[str, float] | None = None,
         backend: Backend = "pandas",
     ) -> Any:
         """The mean of each measure at each point. That of a boolean is a rate.
@@ -121,8 +164,11 @@ class Run(Result):
         The columns are the factors, ``measure``, ``mean``, ``mcse`` (its Monte Carlo standard
         error), ``low`` and ``high`` (a 95% interval), ``count``, ``failed`` and ``non_finite``.
         With ``versus={"method": "ols"}``, they are means of paired differences from that level.
+        With ``control={"geometric": 5.31}``, the noise that those measures explain is taken out, given
+        their true means. Vectors add ``term``, warnings ``warned``, and a threshold ``verdict``.
         """
-        return self._table(Query(bool(finite), _versus(versus)), backend)
+        known = [(name, float(mean)) for name, mean in control.items()] if control else None
+        return self._table(Query(bool(finite), _versus(versus), control=known), backend)
 
     def quantile(
         self,
@@ -139,11 +185,13 @@ class Run(Result):
         self,
         estimate: str = "value",
         *,
-        truth: str | float | None = None,
-        se: str | float | None = None,
-        df: str | float | None = None,
+        truth: Part = None,
+        se: Part = None,
+        df: Part = None,
         interval: tuple[str | float, str | float] | None = None,
         confidence_level: float = 0.95,
+        null: float = 0,
+        measures: Sequence[str] | None = None,
         versus: Mapping[str, Any] | None = None,
         finite: bool = False,
         backend: Backend = "pandas",
@@ -155,18 +203,24 @@ class Run(Result):
 
         Parameters
         ----------
-        truth, se, df : str or float, optional
+        truth, se, df : str, float or vector, optional
             The true value, the method's own standard error, and its degrees of freedom. Each is the
-            name of a measure or a factor, or a number.
+            name of a measure or a factor, or a number. If `estimate` is a vector, the table goes term
+            by term, and these may be vectors too. One with labels is matched by label.
         interval : pair of str, optional
             The ends of the method's own interval. By default it is made from `se`.
         confidence_level : float
             The level that the method's interval claims.
+        null : float
+            The value that ``power`` tests.
+        measures : list of str, optional
+            The measures to give. Besides the default ones, there are ``relative_bias``, ``rmse``,
+            ``mae``, ``median_bias`` and the ``width`` of the method's interval.
         versus : dict, optional
             The reference for ``relative_precision``, such as ``{"method": "ols"}``.
         """
         query = _performance(
-            estimate, finite, versus, truth, se, df, interval, confidence_level=confidence_level
+            estimate, finite, versus, truth, se, df, interval, confidence_level, null, measures
         )
         return self._table(query, backend)
 
@@ -193,12 +247,27 @@ class Run(Result):
         file.write_text(page, encoding="utf-8")
         return file
 
-    def rng(self, replication: int) -> "np.random.Generator":
-        """A new copy of the generator that this replication was given, at every point.
+    def rng(self, replication: int, **factors: Any) -> "np.random.Generator":
+        """A new copy of the generator that this replication was given.
 
-        In a study in blocks, that is the generator of the block that holds it.
+        In a study in blocks, that is the generator of the block that holds it, and with `methods`, that
+        of the data. If not all points share their draws, name the point by its `factors`.
         """
-        return cast("np.random.Generator", stream(self._key(replication), self._results.block))
+        labels = {name: label_of(name, level) for name, level in factors.items()}
+        if self._common is not None:
+            known = [h.removeprefix("factor.") for h in self._results.headings]
+            needed = set(known[: known.index("replication")]) - {
+                *self._common,
+                *["method"][: self._has_methods],
+            }
+            if needed - set(labels) or set(labels) - set(known):
+                raise ValueError(
+                    f"points have draws of their own, so give the factors {sorted(needed)}"
+                )
+            points = (p for p in (self._source or ((), ()))[1] if is_named(p, factors))
+            labels = next((point.labels for point in points), labels)
+        key = fork(self._key(replication), stream_name(labels, self._common, self._has_methods))
+        return cast("np.random.Generator", stream(key, self._results.block))
 
     def replay(self, replication: int, /, **factors: Any) -> Any:
         """Call the function again, in this process, as one replication did, for a debugger.
@@ -212,7 +281,7 @@ class Run(Result):
                 f"run.rng({replication}) and the factors"
             )
         trial, points = self._source
-        rows = [row for row, point in enumerate(points) if _is_named(point, factors)]
+        rows = [row for row, point in enumerate(points) if is_named(point, factors)]
         if len(rows) > 1:
             # The levels 1 and 1.0 are equal, and still two points.
             shown = {(name, repr(level)) for name, level in factors.items()}
@@ -227,15 +296,20 @@ class Run(Result):
         return trial.call(self._key(replication), rows[0])
 
     def _key(self, replication: int) -> int:
+        if self.seed is None:
+            raise ValueError("another program made these results, so their draws are not known")
         call = whole("replication", replication) // (self._results.block or 1)
         return _lib.task_key(self.seed, self._results.name, call)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {"seed": self.seed, "_results": self._results, "_source": None}
+        return {
+            name: getattr(self, name) for name in ("seed", "_results", "_common", "_has_methods")
+        } | {"_source": None}
 
     def _table(self, query: Query, backend: Backend) -> Any:
         columns, notes = self._results.table(query)
-        return to_frame(dict(columns), backend, notes)
+        nominal = {} if query.estimate is None else {"confidence_level": query.confidence}
+        return to_frame(dict(columns), backend, notes, **nominal)
 
     def _warn(self, but: str | None = None) -> None:
         # Stopping at a target was asked for, so its note is shown with the results alone.
@@ -255,10 +329,21 @@ class Run(Result):
         )
 
 
-def load(path: PathLike, study: str | None = None) -> Run:
+def load(
+    path: Any,
+    study: str | None = None,
+    *,
+    factors: Sequence[str] | None = None,
+    replication: str | None = None,
+) -> Run:
     """Read the results in a journal's folder. That is safe while a run is writing to it.
 
     A journal that a Rust program wrote may hold several studies, and `study` names the one to read.
+
+    `path` may also be a data frame or a CSV file of results that another program made, with a line for
+    each replication at each point. `factors` are the columns that name the point, and `replication`
+    is the one that pairs the lines of different points. By default that is the column ``replication``,
+    and the factors are those before it. Without such a column, lines are paired in their order.
 
     Examples
     --------
@@ -267,26 +352,28 @@ def load(path: PathLike, study: str | None = None) -> Run:
     >>> pbssp.load("runs/uniform").frame().shape
     (1000, 2)
     """
-    folder = os.path.expanduser(path)
+    folder = os.path.expanduser(path) if isinstance(path, str | os.PathLike) else None
+    if folder is None or os.path.isfile(folder) or factors is not None or replication is not None:
+        if folder is not None and os.path.isdir(folder):
+            raise ValueError("factors and replication are for a frame or a CSV file, not a journal")
+        source = list(read_columns(path).items()) if folder is None else folder
+        names = (
+            [factors] if isinstance(factors, str) else None if factors is None else list(factors)
+        )
+        run = Run(cast(int, None), _lib.Frame.external(source, names, replication))
+        run._warn()
+        return run
     studies = _lib.studies(folder, [])
     if study is None and len(studies) == 1:
         [study] = studies
     if study not in studies or study is None:
         raise ValueError(f"{folder} holds the studies {sorted(studies)}; pass one of them as study")
-    run = Run(studies[study][0], _lib.Frame.read(folder, study))
+    seed, _, settings, _ = studies[study]
+    own = dict(settings) if study == STUDY else {}
+    common = json.loads(own.get("common", "null"))
+    run = Run(seed, _lib.Frame.read(folder, study), None, common, "methods" in own)
     run._warn()
     return run
-
-
-def _is_named(point: Point, factors: Mapping[str, Any]) -> bool:
-    def fits(name: str, level: Any) -> bool:
-        if name not in point.labels:
-            return level is None
-        label = point.labels[name]
-        is_same = level is point.arguments[name] or label_of(name, level) == label
-        return is_same or (isinstance(label, list | dict) and level == _lib.level_text(label))
-
-    return all(fits(name, level) for name, level in factors.items())
 
 
 def _versus(versus: Mapping[str, Any] | None) -> tuple[str, Any] | None:
@@ -304,19 +391,47 @@ def _performance(
     estimate: str,
     finite: bool,
     versus: Mapping[str, Any] | None,
-    truth: str | float | None = None,
-    se: str | float | None = None,
-    df: str | float | None = None,
+    truth: Part = None,
+    se: Part = None,
+    df: Part = None,
     interval: tuple[str | float, str | float] | None = None,
     confidence_level: float = 0.95,
+    null: float = 0,
+    measures: Sequence[str] | None = None,
 ) -> Query:
     if not isinstance(estimate, str):
         raise TypeError(f"estimate must be the name of a measure, not {estimate!r}")
     ends = None if interval is None else tuple(interval)
     if ends is not None and (isinstance(interval, str) or len(ends) != 2):
         raise TypeError(f'interval must be a pair, such as ("low", "high"), not {interval!r}')
-    for part in (truth, se, df, *(ends or ())):
-        if not isinstance(part, str | int | float | np.number | None):
-            raise TypeError(f"{part!r} is neither a number nor the name of a measure or factor")
-    level = float(confidence_level)
-    return Query(bool(finite), _versus(versus), None, estimate, truth, se, df, ends, level)
+    parts = [_part(part) for part in (truth, se, df)]
+    ends = None if ends is None else tuple(map(_part, ends))
+    names = (
+        [measures] if isinstance(measures, str) else None if measures is None else list(measures)
+    )
+    truth, se, df = parts
+    return Query(
+        bool(finite),
+        _versus(versus),
+        None,
+        estimate,
+        truth,
+        se,
+        df,
+        ends,
+        float(confidence_level),
+        float(null),
+        names,
+    )
+
+
+def _part(part: Part) -> Part:
+    if isinstance(part, str | int | float | np.number | None):
+        return part
+    terms = terms_of(part, "the vector")
+    pairs = list(terms.items() if isinstance(terms, dict) else enumerate(terms or ()))
+    if not pairs or not all(isinstance(number, int | float) for _, number in pairs):
+        raise TypeError(
+            f"{part!r} is neither a number, a vector, nor the name of a measure or factor"
+        )
+    return [(str(term), float(number)) for term, number in pairs]

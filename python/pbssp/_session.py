@@ -1,10 +1,12 @@
 """The engine's session as a queue of work."""
 
-from collections.abc import Mapping
 from typing import Any, TypedDict
+
+import numpy as np
 
 from . import _lib
 from ._compare import measures
+from ._measures import VECTOR
 from ._progress import Progress
 from ._replies import Failed
 from ._workers import Claim
@@ -24,7 +26,12 @@ class Settings(TypedDict):
     journal: str | None
     version: str | None
     code: list[tuple[str, str]]
-    half_widths: dict[str, float]
+    identity: dict[str, str]
+    notes: dict[str, str]
+    redo: list[int]
+    targets: list[tuple[str, str, float]]
+    question: dict[str, Any] | None
+    confidence: float
     first_look: int
     max_failures: int | None
     retry_failures: bool
@@ -33,17 +40,24 @@ class Settings(TypedDict):
 
 
 class SessionQueue:
-    """A `WorkQueue` of the cells that the study still needs."""
+    """A `WorkQueue` of the cells that the study still needs. A batch has whole `group`s."""
 
-    def __init__(self, session: _lib.Session, targets: Mapping[str, float], bar: Progress) -> None:
+    def __init__(
+        self,
+        session: _lib.Session,
+        targets: list[tuple[str, str, float]],
+        bar: Progress,
+        group: int,
+    ) -> None:
         self.computed = 0
         self._session = session
         self._bar = bar
-        self._unseen = set(targets)
+        self._group = group
+        self._unseen = {name: kind for name, kind, _ in targets}
         self._measures: dict[str, None] = {}
 
     def claim(self, size: int) -> Claim | None:
-        return self._session.claim(size)
+        return self._session.claim(size + -size % self._group)
 
     def accept(self, ticket: int, results: list[Any], seconds: float) -> None:
         self.computed += len(results) * (self._session.block or 1)
@@ -57,20 +71,33 @@ class SessionQueue:
         return not is_stopping
 
     def _look_for_targets(self, results: list[Any]) -> None:
-        for result in results:
-            if not isinstance(result, Failed):
-                fields = measures(result).items()
-                self._measures.update((k, None) for k, v in fields if not isinstance(v, str))
-        self._unseen.difference_update(self._measures)
+        for result in (result for result in results if not isinstance(result, Failed)):
+            for column, value in measures(result).items():
+                for name in (
+                    ()
+                    if isinstance(value, str)
+                    else {column.partition(VECTOR)[0], column.replace(VECTOR, "")}
+                ):
+                    self._measures[name] = None
+                    if self._unseen.pop(name, None) == "threshold" and not set(
+                        np.ravel(value).tolist()
+                    ) <= {0, 1, None}:
+                        raise ValueError(f"threshold is for a rate, but {name!r} is not a boolean")
+            if not self._unseen:
+                return
         if (
             self._unseen
             and self._measures
             and self.computed >= RESULTS_TO_SHOW_TARGET * len(self._session.rows)
         ):
+            name, kind = min(self._unseen.items())
+            option, known = (
+                "threshold" if kind == "threshold" else "half_width",
+                list(self._measures)[:20],
+            )
             raise ValueError(
-                f"half_width is set for {min(self._unseen)!r}, but func's numbers are "
-                f"{', '.join(map(repr, self._measures))}. Give a dict, such as "
-                f"half_width={{{next(iter(self._measures))!r}: 0.01}}"
+                f"{option} is set for {name!r}, but func's numbers are {', '.join(map(repr, known))}. "
+                f"Give a dict, such as {option}={{{known[0]!r}: 0.01}}"
             )
 
 

@@ -118,9 +118,9 @@ def test_nan_leaves_no_mean_unless_it_is_left_out():
 
 
 @pytest.mark.parametrize(
-    "result", [None, 1j, np.complex64(1), np.ones(2), {"a": {}}, {1: 2}, 2**70]
+    "result", [None, 1j, np.complex64(1), np.ones((2, 2)), {"a": {"b": {}}}, {1: 2}, 2**70]
 )
-def test_a_result_that_is_not_flat_and_real_is_refused(result):
+def test_a_result_that_is_not_real_or_is_nested_deeply_is_refused(result):
     with pytest.raises(TypeError, match="func returned"):
         pbssp.simulate(lambda rng: result, max_failures=None)
 

@@ -24,7 +24,15 @@ def test_the_notebook_runs_with_no_warning_and_shows_its_three_results(tmp_path)
 
 
 @pytest.mark.parametrize(
-    "page", ["python-solving.md", "random.md", "../README.md", "../python/README.md"]
+    "page",
+    [
+        "analysis.md",
+        "questions.md",
+        "python-solving.md",
+        "random.md",
+        "../README.md",
+        "../python/README.md",
+    ],
 )
 def test_the_page_shows_real_output(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

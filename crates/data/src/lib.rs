@@ -34,6 +34,7 @@ mod game;
 mod header;
 mod labels;
 pub mod limits;
+mod long;
 mod matrix;
 mod mdp;
 mod nfg;

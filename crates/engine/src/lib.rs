@@ -20,6 +20,7 @@
 //! | To | Use |
 //! |---|---|
 //! | Say what to run | [`Study`], [`Grid`], [`Blocks`] |
+//! | Stop when a question is answered | [`HalfWidth`], [`Question`] |
 //! | Compute on workers of your own | [`Session`] |
 //! | Choose threads, stop early, watch progress | [`Engine`] |
 //! | Draw numbers, and nest parallel work | [`Task`], [`Workspace`] |
@@ -54,6 +55,7 @@ mod memory;
 #[doc(hidden)]
 pub mod output;
 mod progress;
+mod question;
 mod report;
 mod results;
 mod run;
@@ -77,6 +79,7 @@ pub use failure::Failure;
 pub use journal::{Journal, Merged, StudyInfo};
 pub use memory::free_memory;
 pub use progress::Progress;
+pub use question::{Answer, Question};
 pub use rand_xoshiro::Xoshiro256PlusPlus;
 pub use report::{Damage, Missing, Report, Status, TaskTimes};
 pub use results::{Run, Streamed, Table};
@@ -84,7 +87,7 @@ pub use results::{Run, Streamed, Table};
 pub use run::Precision;
 pub use run::{Batch, Blocks, Grid, HalfWidth, Reading, Session, Until};
 pub use shard::Shard;
-pub use stats::{Estimate, Interval, Rate, Summary};
+pub use stats::{Estimate, Interval, Rate, Summary, Verdict};
 pub use study::Study;
 pub use task::Task;
 pub use value::Value;

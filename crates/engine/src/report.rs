@@ -30,6 +30,8 @@ pub struct Report {
     pub damage: Vec<Damage>,
     /// The warnings that no other field implies.
     pub(crate) notices: Vec<String>,
+    /// The study's notes, some of which a frame reads.
+    pub(crate) notes: std::collections::BTreeMap<String, String>,
 }
 
 impl Report {
@@ -43,6 +45,7 @@ impl Report {
             cpus: Vec::new(),
             damage: Vec::new(),
             notices: Vec::new(),
+            notes: Default::default(),
         }
     }
 

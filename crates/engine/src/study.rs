@@ -5,6 +5,7 @@ use std::collections::{BTreeMap, BTreeSet, HashSet};
 use serde::Serialize;
 
 use crate::journal::Identity;
+use crate::question::{Purpose, Question};
 use crate::shard::MAX_REPLICATIONS;
 use crate::{Error, Journal, Shard, StudyInfo, Task, value};
 
@@ -34,6 +35,11 @@ pub struct Study {
     pub(crate) code: crate::journal::Code,
     pub(crate) replications: u64,
     pub(crate) first_look: u64,
+    /// Whether every target is a threshold, whose tests lose nothing by frequent looks.
+    pub(crate) looks_often: bool,
+    pub(crate) question: Option<Question>,
+    pub(crate) purpose: Purpose,
+    pub(crate) redo: BTreeSet<String>,
     pub(crate) shard: Shard,
     pub(crate) journal: Option<Journal>,
     pub(crate) max_failures: Option<u64>,
@@ -69,6 +75,10 @@ impl Study {
             code: BTreeMap::new(),
             replications: 1000,
             first_look: FIRST_CHECK,
+            looks_often: false,
+            question: None,
+            purpose: Purpose::default(),
+            redo: BTreeSet::new(),
             shard: Shard::WHOLE,
             journal: None,
             max_failures: None,
@@ -132,7 +142,7 @@ impl Study {
     }
 
     /// Stores text in the journal, for [`StudyInfo::note`]. It is never compared, and replaces an
-    /// earlier note of that name.
+    /// earlier note of that name. A report shows the note `fact X` under the name `X`.
     pub fn note(mut self, name: impl Into<String>, text: impl Into<String>) -> Self {
         self.notes.insert(name.into(), text.into());
         self
@@ -167,6 +177,13 @@ impl Study {
     /// stay failed, since the same draws would fail the same way.
     pub fn retry_failures(mut self, retry: bool) -> Self {
         self.retry_failures = retry;
+        self
+    }
+
+    /// Computes the row of that [name](crate::Run::name) again, as after mending its method. What the
+    /// journal holds of it is first moved to a new journal in the subfolder `set-aside-N`.
+    pub fn redo(mut self, row: impl Into<String>) -> Self {
+        self.redo.insert(row.into());
         self
     }
 
@@ -258,9 +275,17 @@ impl Study {
     }
 
     /// The first check, and each a quarter more than the one before, up to the last replication.
+    /// Looks that come often start at 10, and grow by a twentieth.
     fn checks(&self) -> impl Iterator<Item = u64> {
-        let next = |&count: &u64| (count < self.replications).then_some(count + count / 4);
-        std::iter::successors(Some(FIRST_CHECK), next).map(|count| self.whole_blocks(count))
+        let (first, share) = if self.looks_often {
+            (10, 20)
+        } else {
+            (FIRST_CHECK, 4)
+        };
+        let next = move |&count: &u64| {
+            (count < self.replications).then_some(count + (count / share).max(10))
+        };
+        std::iter::successors(Some(first), next).map(|count| self.whole_blocks(count))
     }
 
     fn whole_blocks(&self, count: u64) -> u64 {
@@ -269,10 +294,21 @@ impl Study {
     }
 
     pub(crate) fn validate_skips(&self, rows: &[String]) -> Result<(), Error> {
-        let mut named = self.skips.values().flat_map(|skip| &skip.rows);
+        let mut named = self
+            .skips
+            .values()
+            .flat_map(|skip| &skip.rows)
+            .chain(&self.redo);
         named.find(|row| !rows.contains(row)).map_or(Ok(()), |row| {
             let reason = format!("the study has no row {row:?}");
-            Err(Error::invalid("row to skip", reason))
+            Err(Error::invalid(
+                if self.redo.contains(row) {
+                    "row to redo"
+                } else {
+                    "row to skip"
+                },
+                reason,
+            ))
         })
     }
 

@@ -4,6 +4,8 @@ use std::collections::HashMap;
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use pbssp::experiments::Folder;
+use pbssp_engine::output::{DisplayTable, Group, Heading, text::one_line};
 use pbssp_engine::{Error as EngineError, Estimates, Journal, Page, Performance, Source, Value};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
@@ -72,6 +74,59 @@ impl Frame {
         })
     }
 
+    /// Results from elsewhere: the path of a CSV file, or columns.
+    #[staticmethod]
+    fn external(
+        py: Python<'_>,
+        source: External,
+        factors: Option<Vec<String>>,
+        replication: Option<String>,
+    ) -> PyResult<Self> {
+        call::long(py, move |_| {
+            let (factors, replication) = (factors.as_deref(), replication.as_deref());
+            let frame = match source {
+                External::File(path) => Folder::read_file(&path, factors, replication)
+                    .map_err(error::bad_input)?
+                    .into_frame(),
+                External::Columns(columns) => {
+                    let columns = columns.into_iter().map(|(name, cells)| {
+                        (name, cells.into_iter().map(|cell| cell.0).collect())
+                    });
+                    Some(
+                        pbssp_engine::Frame::from_columns(
+                            "results",
+                            &Vec::from_iter(columns),
+                            factors,
+                            replication,
+                        )
+                        .map_err(error::engine)?,
+                    )
+                }
+            };
+            Ok(Self::of(frame.expect("a file is one study"), Vec::new()))
+        })
+    }
+
+    /// The fields of the answer to the study's question. It is empty if there was none.
+    fn answer<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
+        let bytes = self
+            .0
+            .frame
+            .answer()
+            .and_then(|answer| rmp_serde::to_vec_named(answer).ok());
+        let fields = bytes.and_then(|bytes| rmp_serde::from_slice(&bytes).ok());
+        value::write(py, &fields.unwrap_or(Value::Map(Vec::new())))
+    }
+
+    #[getter]
+    fn has_warning_column(&self) -> bool {
+        self.0.frame.has_warning_column()
+    }
+
+    fn warning_counts<'py>(&self, py: Python<'py>) -> PyResult<Columns<'py>> {
+        write_columns(py, self.with(py, |frame| Ok(frame.warning_counts()))?)
+    }
+
     #[getter]
     fn name(&self) -> &str {
         self.0.frame.name()
@@ -135,6 +190,43 @@ fn write_columns(py: Python<'_>, columns: Vec<(String, Vec<Value>)>) -> PyResult
     columns.into_iter().map(write).collect()
 }
 
+#[derive(FromPyObject)]
+enum External {
+    File(PathBuf),
+    Columns(Vec<(String, Vec<Level>)>),
+}
+
+/// Cells in one of the formats for people. The first `labels` columns name the lines.
+#[pyfunction]
+pub(crate) fn lay_out(
+    format: &str,
+    headings: Vec<String>,
+    labels: usize,
+    groups: Vec<Vec<Vec<String>>>,
+) -> PyResult<String> {
+    let clean = |cells: &Vec<String>| Vec::from_iter(cells.iter().map(|cell| one_line(cell)));
+    let group = |rows: &Vec<Vec<String>>| Group {
+        heading: None,
+        rows: rows.iter().map(clean).collect(),
+    };
+    let table = DisplayTable {
+        title: String::new(),
+        columns: clean(&headings).into_iter().map(Heading::plain).collect(),
+        labels,
+        groups: groups.iter().map(group).collect(),
+        notes: Vec::new(),
+    };
+    call::short(|| match format {
+        "text" => Ok(table.text()),
+        "markdown" => Ok(table.markdown()),
+        "latex" => Ok(table.latex()),
+        "html" => Ok(table.html()),
+        _ => Err(error::bad_input(format!(
+            r#"format must be "text", "markdown", "latex" or "html", not {format:?}"#
+        ))),
+    })
+}
+
 /// The attributes of `pbssp._run.Query`.
 #[derive(FromPyObject)]
 struct Query {
@@ -147,6 +239,9 @@ struct Query {
     df: Option<Part>,
     interval: Option<(Part, Part)>,
     confidence: f64,
+    null: f64,
+    measures: Option<Vec<String>>,
+    control: Option<Vec<(String, f64)>>,
 }
 
 #[derive(FromPyObject)]
@@ -156,6 +251,7 @@ struct Level(#[pyo3(from_py_with = value::read)] Value);
 enum Part {
     Column(String),
     Number(f64),
+    Terms(Vec<(String, f64)>),
 }
 
 impl From<&Part> for Source {
@@ -163,6 +259,7 @@ impl From<&Part> for Source {
         match part {
             Part::Column(name) => name.as_str().into(),
             Part::Number(number) => (*number).into(),
+            Part::Terms(terms) => Self::Terms(terms.clone()),
         }
     }
 }
@@ -178,12 +275,18 @@ impl Query {
         let differences = versus.map(|(factor, level)| frame.versus(factor, &level.0));
         let differences = differences.transpose()?;
         let frame = differences.as_ref().unwrap_or(frame);
+        if let Some(controls) = &self.control {
+            return frame.controlled_summary(controls);
+        }
         self.quantile
             .map_or_else(|| Ok(frame.summary()), |share| frame.quantile(share))
     }
 
     fn performance(&self, estimate: &str) -> Performance {
-        let mut wanted = Performance::of(estimate).confidence(self.confidence);
+        let mut wanted = Performance::of(estimate)
+            .confidence(self.confidence)
+            .null(self.null);
+        wanted = self.measures.iter().fold(wanted, Performance::measures);
         wanted = self.truth.iter().fold(wanted, Performance::truth);
         wanted = self.se.iter().fold(wanted, Performance::se);
         wanted = self.df.iter().fold(wanted, Performance::df);

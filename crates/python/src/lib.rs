@@ -54,6 +54,7 @@ fn library(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(journal::release_inherited_locks, module)?)?;
     module.add_function(wrap_pyfunction!(seed_words::seed_words, module)?)?;
     module.add_function(wrap_pyfunction!(value::level_text, module)?)?;
+    module.add_function(wrap_pyfunction!(frame::lay_out, module)?)?;
     module.add_class::<frame::Frame>()?;
     module.add_class::<session::PySession>()?;
     // Nothing here is public, so the stubs need not repeat a list of exports.

@@ -6,8 +6,8 @@ use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
 use pbssp_engine::{
-    __ColumnSession as ColumnSession, Batch, Block, Engine, Error as EngineError, HalfWidth, Study,
-    Task, Value,
+    __ColumnSession as ColumnSession, Batch, Block, Engine, Error as EngineError, HalfWidth,
+    Question, Study, Task, Value,
 };
 use pyo3::exceptions::PyValueError;
 use pyo3::import_exception;
@@ -34,12 +34,64 @@ struct Settings {
     journal: Option<PathBuf>,
     version: Option<String>,
     code: Vec<(String, String)>,
-    half_widths: HashMap<String, f64>,
+    identity: HashMap<String, String>,
+    notes: HashMap<String, String>,
+    redo: Vec<usize>,
+    /// Each is a measure, the kind of its target, and a number.
+    targets: Vec<(String, String, f64)>,
+    question: Option<Asked>,
+    confidence: f64,
     first_look: u64,
     max_failures: Option<u64>,
     retry_failures: bool,
     time_budget: Option<f64>,
     shard: String,
+}
+
+#[derive(FromPyObject)]
+enum Asked {
+    Best {
+        #[pyo3(item)]
+        measure: String,
+        #[pyo3(item)]
+        within: f64,
+        #[pyo3(item)]
+        minimize: bool,
+        #[pyo3(item)]
+        bounds: Option<[f64; 2]>,
+    },
+    Least {
+        #[pyo3(item)]
+        measure: String,
+        #[pyo3(item)]
+        target: f64,
+        #[pyo3(item)]
+        tolerance: f64,
+    },
+}
+
+impl From<Asked> for Question {
+    fn from(asked: Asked) -> Self {
+        match asked {
+            Asked::Least {
+                measure,
+                target,
+                tolerance,
+            } => Self::least(&measure, target, tolerance),
+            Asked::Best {
+                measure,
+                within,
+                minimize,
+                bounds,
+            } => {
+                let best = Self::best(&measure, within);
+                let best = if minimize { best.minimize() } else { best };
+                bounds
+                    .into_iter()
+                    .fold(best, |best, [low, high]| best.bounds(low, high))
+            }
+        }
+    }
 }
 
 impl Settings {
@@ -62,15 +114,33 @@ impl Settings {
         if let Some(Ok(budget)) = self.time_budget.map(Duration::try_from_secs_f64) {
             engine = engine.time_budget(budget);
         }
-        let targets = self.half_widths.into_iter();
-        let targets = targets
-            .map(|(measure, width)| (measure, HalfWidth::Absolute(width)))
-            .collect();
+        study = self
+            .identity
+            .into_iter()
+            .fold(study, |study, (name, text)| study.setting(name, text));
+        study = self
+            .notes
+            .into_iter()
+            .fold(study, |study, (name, text)| study.note(name, text));
+        let targets = self
+            .targets
+            .into_iter()
+            .map(|(measure, kind, number)| match &*kind {
+                "threshold" => (measure, HalfWidth::Threshold(number)),
+                "relative" => (measure, HalfWidth::Relative(number)),
+                _ => (measure, HalfWidth::Absolute(number)),
+            });
+        let (grid, goal) = (
+            (points, &*self.redo),
+            (
+                targets.collect(),
+                self.question.map(Question::from),
+                self.confidence,
+            ),
+        );
         Ok(match self.block {
-            None => Calls::Single(ColumnSession::open(&study, points, None, targets, &engine)?),
-            block => Calls::Blocks(ColumnSession::open(
-                &study, points, block, targets, &engine,
-            )?),
+            None => Calls::Single(ColumnSession::open(&study, grid, None, goal, &engine)?),
+            block => Calls::Blocks(ColumnSession::open(&study, grid, block, goal, &engine)?),
         })
     }
 }
@@ -171,9 +241,10 @@ impl PySession {
         })
     }
 
-    fn forget_earlier_code(&self) -> PyResult<()> {
+    fn forget_earlier_code(&self, parts: Option<Vec<String>>) -> PyResult<()> {
         self.with(|open| {
-            either!(&mut open.calls, session => session.forget_earlier_code()).map_err(raise)
+            either!(&mut open.calls, session => session.forget_earlier_code(parts.as_deref()))
+                .map_err(raise)
         })
     }
 

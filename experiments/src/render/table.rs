@@ -34,7 +34,7 @@ const fn optional(column: Column) -> Column {
     }
 }
 
-static COLUMNS: [Column; 19] = [
+static COLUMNS: [Column; 20] = [
     column("procedure", "Procedure", |row| {
         Some(row.design.label.clone())
     }),
@@ -66,6 +66,7 @@ static COLUMNS: [Column; 19] = [
     optional(column("paper", "Paper", |row| {
         Some(percent(row.design.paper?.failure_rate) + "%")
     })),
+    optional(column("verdict", "Verdict", |row| row.verdict.clone())),
     // The rows of a log are there to compare tails. Other tables have no room for these two.
     optional(column("99% gap", r"99\% gap", |row| {
         row.gap_p99
@@ -135,7 +136,15 @@ impl Results {
 fn notes(results: &Results) -> Vec<String> {
     let rows = results.rows();
     let mut notes = Vec::new();
-    if results.status() != Status::Complete {
+    if let Some(threshold) = results.about.until_decided {
+        notes.push(format!(
+            "Each row stopped once P(gap>ε) was proved to be below or above {}%. A verdict holds with \
+             95% confidence for its row alone. The other figures are approximate, since the rows \
+             chose their own replications.",
+            percent(threshold)
+        ));
+    }
+    if !matches!(results.status(), Status::Complete | Status::Precise) {
         notes.push(format!("Partial results: the run is {}.", results.status()));
     }
     if results.shard != Shard::WHOLE {

@@ -1,8 +1,9 @@
 //! Every study in a folder, whichever program wrote it.
 
 use std::io;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
+use pbssp_data::Source;
 use pbssp_engine::{Estimates, Frame, Journal, Performance};
 
 use crate::journal_notes::StudyNote;
@@ -78,6 +79,35 @@ impl Folder {
             )));
         }
         Ok(Self { path, own, others })
+    }
+
+    /// Reads a CSV file of results in long form, as [`Frame::from_columns`] takes them. Its report
+    /// goes into a folder beside it, named as `results-report` for `results.csv`.
+    ///
+    /// # Errors
+    ///
+    /// If the file is not such a table.
+    pub fn read_file(
+        file: &Path,
+        factors: Option<&[String]>,
+        replication: Option<&str>,
+    ) -> Result<Self, Error> {
+        let name = file.file_stem().unwrap_or_default().to_string_lossy();
+        let columns =
+            Source::open(file).and_then(|source| source.read_columns(&Default::default()));
+        let columns = columns.map_err(|error| Error::Request(error.to_string()))?;
+        let frame = Frame::from_columns(&name, &columns, factors, replication)?;
+        Ok(Self {
+            path: file.with_file_name(format!("{name}-report")),
+            own: Vec::new(),
+            others: vec![ExternalStudy::new(frame, Vec::new())],
+        })
+    }
+
+    /// The study, if the folder holds one that did not come from a study file.
+    #[doc(hidden)]
+    pub fn into_frame(mut self) -> Option<Frame> {
+        self.others.pop().map(|other| other.frame)
     }
 
     /// Makes the tables of `analysis` for each study that it fits, and returns a warning for each

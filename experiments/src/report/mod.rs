@@ -57,6 +57,7 @@ fn write_files(
     } else {
         page(studies, &others_page, &folder.join("figures"))?
     };
+    fs::create_dir_all(folder).map_err(refused(folder))?;
     for (name, format) in TABLES {
         write(&folder.join(name), &format.render_with(studies, others))?;
     }

@@ -14,7 +14,8 @@ Examples:
   pbssp report paper
   pbssp report paper --format latex > tables.tex
   pbssp report results --versus method=ols --quantile 0.9
-  pbssp report results --estimate theta --se se --truth -0.5";
+  pbssp report results --estimate theta --se se --truth -0.5
+  pbssp report estimates.csv --factors dgm,method --replication dataset --estimate b --truth 0.5";
 
 /// Print the tables of every study in a folder, finished or not, and write its report.html
 #[derive(Args)]
@@ -33,8 +34,16 @@ pub struct Report {
 
 #[derive(Args)]
 pub struct FolderFlags {
-    /// The folder of a run, or of any journal written from Rust or Python
+    /// The folder of a run, or of any journal written from Rust or Python, or a CSV file of results
     dir: PathBuf,
+
+    /// For a CSV file with a line for each replication at each point: the columns that name the point
+    #[arg(long, value_name = "A,B", value_delimiter = ',')]
+    factors: Option<Vec<String>>,
+
+    /// For such a file: the column that numbers the replications [default: replication]
+    #[arg(long, value_name = "COLUMN")]
+    replication: Option<String>,
 
     /// Only the study of this name
     #[arg(long, value_name = "NAME")]
@@ -104,7 +113,17 @@ impl Report {
 impl FolderFlags {
     /// The studies, after their warnings have been shown.
     pub fn read(&self) -> Result<Folder, Error> {
-        let folder = Folder::read(&Journal::new(&self.dir), self.study.as_deref())?;
+        let (factors, replication) = (self.factors.as_deref(), self.replication.as_deref());
+        let folder = if self.dir.is_file() {
+            Folder::read_file(&self.dir, factors, replication)?
+        } else if factors.is_some() || replication.is_some() {
+            let path = self.dir.display();
+            return Err(Error::Usage(format!(
+                "--factors and --replication are for a CSV file, and {path} is not a file"
+            )));
+        } else {
+            Folder::read(&Journal::new(&self.dir), self.study.as_deref())?
+        };
         folder.warnings().into_iter().for_each(output::warning);
         Ok(folder)
     }

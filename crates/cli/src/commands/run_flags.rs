@@ -35,6 +35,11 @@ pub struct RunFlags {
     #[arg(long, value_name = "C", value_parser = positive)]
     max_calls: Option<f64>,
 
+    /// Stop each row once it is proved, with 95% confidence, whether its gap exceeds ε less or more
+    /// often than RATE
+    #[arg(long, value_name = "RATE", num_args = 0..=1, default_missing_value = "0.01", require_equals = true)]
+    until_decided: Option<f64>,
+
     /// Seed of the noise. The instance stays the same
     #[arg(long, value_name = "S", default_value_t = 0)]
     pub seed: u64,
@@ -121,6 +126,7 @@ impl RunFlags {
         options.seed = self.seed;
         options.replications = self.replications;
         options.max_calls = self.max_calls;
+        options.until_decided = self.until_decided;
         options.shard = self.shard.unwrap_or(Shard::WHOLE);
         options.max_failures = self.max_failures.unwrap_or(options.max_failures);
         options.retry_failures = self.retry_failures;

@@ -2,12 +2,12 @@
 
 use std::{fmt, io};
 
-use super::Frame;
 use super::export::{self, Taken};
+use super::{Frame, Performance};
 use crate::output::text::one_line;
 use crate::output::{BLANK, DisplayTable, Group, Heading, csv};
 use crate::results::csv::refused;
-use crate::{Error, Estimate, Value};
+use crate::{Error, Estimate, Value, Verdict};
 
 /// A tidy table, with an [`Estimate`] for each row of a study and each measure.
 ///
@@ -22,16 +22,33 @@ pub struct Estimates {
     /// The heading of the estimates' values.
     pub(super) heading: &'static str,
     pub(super) measures: Vec<Measure>,
+    /// The columns that only some studies have, with a value for each row.
+    extras: Vec<(&'static str, Vec<Value>)>,
+    has_verdicts: bool,
+    /// What a table of performance was made from.
+    pub(super) performance: Option<Performance>,
     notes: Vec<String>,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub(super) struct Measure {
     pub(super) name: String,
+    pub(super) term: Option<String>,
     /// The value to compare with, such as a bias of 0.
     pub(super) target: Option<f64>,
     /// One for each row, unless the measure means nothing there.
     pub(super) estimates: Vec<Option<Estimate>>,
+    /// One for each row, if `target` is a threshold that the rate was tested against.
+    pub(super) verdicts: Vec<Verdict>,
+}
+
+impl Measure {
+    /// Its name, with its term if it has one.
+    pub(super) fn label(&self) -> String {
+        self.term
+            .as_ref()
+            .map_or_else(|| self.name.clone(), |term| format!("{}.{term}", self.name))
+    }
 }
 
 impl Estimates {
@@ -60,6 +77,26 @@ impl Estimates {
                     .to_owned()
             });
         }
+        let mut extras = Vec::new();
+        if frame.warning_measure().is_some() {
+            let warned = frame
+                .rows
+                .iter()
+                .map(|row| (frame.warned(row).count() as u64).into());
+            extras.push(("warned", warned.collect()));
+            notes.push("warned counts the replications that gave a warning. They are used like the others.".to_owned());
+        }
+        if frame.rows.iter().any(|row| frame.is_dropped(row)) {
+            extras.push((
+                "stopped_early",
+                frame
+                    .rows
+                    .iter()
+                    .map(|row| frame.is_dropped(row).into())
+                    .collect(),
+            ));
+            notes.push("A point that stopped early was dropped for doing badly, so its figures lean that way.".to_owned());
+        }
         let rows = frame.rows.iter();
         Self {
             title,
@@ -68,7 +105,10 @@ impl Estimates {
                 .map(|row| (row.name.clone(), row.levels.clone()))
                 .collect(),
             heading,
+            has_verdicts: measures.iter().any(|measure| !measure.verdicts.is_empty()),
             measures,
+            extras,
+            performance: None,
             notes,
         }
     }
@@ -84,10 +124,13 @@ impl Estimates {
     }
 
     /// The estimate of `measure` in the row of that [name](crate::Run::name), which is empty in a
-    /// study without rows.
+    /// study without rows. A term of a vector goes after a dot, as in `bias.age`.
     pub fn get(&self, row: &str, measure: &str) -> Option<Estimate> {
         let row = self.rows.iter().position(|(name, _)| name == row)?;
-        self.measures.iter().find(|m| m.name == measure)?.estimates[row]
+        self.measures
+            .iter()
+            .find(|m| m.label() == measure)?
+            .estimates[row]
     }
 
     /// The heading and values of each column: the factors, then `measure`, `mean`, `mcse`, `low`,
@@ -95,6 +138,9 @@ impl Estimates {
     ///
     /// In place of `mean`, quantiles have `quantile` and performance measures `estimate`. A factor
     /// with one of these names gets the prefix `factor.`. What does not exist is null.
+    ///
+    /// Vectors add `term`, thresholds `verdict`, warnings `warned`, and a search for the best point
+    /// `stopped_early`. If a factor has one of those names, ours gets the prefix `pbssp.`.
     pub fn columns(&self) -> Vec<(String, Vec<Value>)> {
         export::columns(self.headings(), self.lines())
     }
@@ -131,19 +177,29 @@ impl Estimates {
                 .iter()
                 .cloned()
                 .chain(own.map(str::to_owned))
+                .chain(self.optional_headings().map(str::to_owned))
                 .collect(),
         ];
         for measure in &self.measures {
-            for ((_, levels), estimate) in self.rows.iter().zip(&measure.estimates) {
+            for (row, ((_, levels), estimate)) in
+                self.rows.iter().zip(&measure.estimates).enumerate()
+            {
                 let Some(estimate) = estimate else { continue };
                 let mut line: Vec<_> = levels.iter().map(Value::to_string).collect();
-                line.push(measure.name.clone());
+                line.push(measure.label());
                 line.extend(
                     estimate
                         .texts()
                         .map(|text| text.unwrap_or(BLANK.to_owned())),
                 );
                 line.extend(counts(estimate).map(|count| count.to_string()));
+                line.extend(self.optional_cells(row, measure).map(|cell| {
+                    if cell == Value::Null {
+                        BLANK.to_owned()
+                    } else {
+                        cell.to_string()
+                    }
+                }));
                 lines.push(line);
             }
         }
@@ -180,24 +236,89 @@ impl Estimates {
             "failed",
             "non_finite",
         ];
-        let mut headings = Taken::new(&own).claim("factor.", &self.factors);
+        let mut taken = Taken::new(&own);
+        let mut headings = taken.claim("factor.", &self.factors);
         headings.extend(own.map(str::to_owned));
+        headings.extend(taken.claim(
+            "pbssp.",
+            &Vec::from_iter(self.optional_headings().map(str::to_owned)),
+        ));
+        if self.has_terms() {
+            headings.insert(
+                self.factors.len() + 1,
+                taken.claim("pbssp.", &["term".to_owned()]).remove(0),
+            );
+        }
         headings
     }
 
+    fn has_terms(&self) -> bool {
+        self.measures.iter().any(|measure| measure.term.is_some())
+    }
+
+    pub(super) fn optional_headings(&self) -> impl Iterator<Item = &'static str> {
+        self.has_verdicts
+            .then_some("verdict")
+            .into_iter()
+            .chain(self.extras.iter().map(|extra| extra.0))
+    }
+
+    pub(super) fn optional_cells(
+        &self,
+        row: usize,
+        measure: &Measure,
+    ) -> impl Iterator<Item = Value> {
+        let verdict = || measure.verdicts.get(row).map(Verdict::to_string).into();
+        let verdict = self.has_verdicts.then(verdict);
+        verdict
+            .into_iter()
+            .chain(self.extras.iter().map(move |extra| extra.1[row].clone()))
+    }
+
+    /// The point and the term of an estimate in words, without the factors that have one level.
+    pub(super) fn place(&self, row: usize, measure: &Measure) -> String {
+        let varies = |&f: &usize| {
+            self.rows
+                .iter()
+                .any(|other| other.1[f] != self.rows[row].1[f])
+        };
+        let levels = (0..self.factors.len())
+            .filter(varies)
+            .map(|f| format!("{} = {}", self.factors[f], self.rows[row].1[f]));
+        let parts =
+            Vec::from_iter(levels.chain(measure.term.iter().map(|term| format!("term {term}"))));
+        if parts.is_empty() {
+            "the only point".to_owned()
+        } else {
+            parts.join(", ")
+        }
+    }
+
     fn lines(&self) -> impl Iterator<Item = Vec<Value>> {
-        self.rows.iter().enumerate().flat_map(|(row, (_, levels))| {
-            self.measures.iter().filter_map(move |measure| {
-                let estimate = measure.estimates[row]?;
-                let (low, high) = estimate.interval.map(|ends| (ends.low, ends.high)).unzip();
-                let figures = [estimate.value, estimate.mcse, low, high];
-                let mut line = levels.clone();
-                line.push(Value::Text(measure.name.clone()));
-                line.extend(figures.map(|figure| figure.map_or(Value::Null, Value::Float)));
-                line.extend(counts(&estimate).map(|count| Value::Integer(count.into())));
-                Some(line)
+        let has_terms = self.has_terms();
+        let term = |term: &String| {
+            term.parse()
+                .ok()
+                .filter(|k: &u64| k.to_string() == *term)
+                .map_or_else(|| term.as_str().into(), Value::from)
+        };
+        self.rows
+            .iter()
+            .enumerate()
+            .flat_map(move |(row, (_, levels))| {
+                self.measures.iter().filter_map(move |measure| {
+                    let estimate = measure.estimates[row]?;
+                    let (low, high) = estimate.interval.map(|ends| (ends.low, ends.high)).unzip();
+                    let figures = [estimate.value, estimate.mcse, low, high];
+                    let mut line = levels.clone();
+                    line.push(Value::Text(measure.name.clone()));
+                    line.extend(has_terms.then(|| measure.term.as_ref().map_or(Value::Null, term)));
+                    line.extend(figures.map(|figure| figure.map_or(Value::Null, Value::Float)));
+                    line.extend(counts(&estimate).map(|count| Value::Integer(count.into())));
+                    line.extend(self.optional_cells(row, measure));
+                    Some(line)
+                })
             })
-        })
     }
 }
 

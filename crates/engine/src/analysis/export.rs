@@ -47,7 +47,11 @@ impl Frame {
         let mut taken = Taken::new(&own);
         let mut headings = taken.claim("factor.", &self.factors);
         headings.push(own[0].to_owned());
-        headings.extend(taken.claim("value.", &self.measures));
+        let shown = self.warning_measure().unwrap_or(self.measures.len());
+        headings.extend(taken.claim("value.", &self.measures[..shown]));
+        if shown < self.measures.len() {
+            headings.extend(taken.claim("pbssp.", &["warning".to_owned()]));
+        }
         headings.push(own[1].to_owned());
         headings
     }
@@ -72,6 +76,12 @@ impl Frame {
                         .unwrap_or(replication.into()),
                 })
         })
+    }
+
+    /// Whether the column before `failure` holds the replications' warnings.
+    #[doc(hidden)]
+    pub fn has_warning_column(&self) -> bool {
+        self.warning_measure().is_some()
     }
 
     /// Each call that failed, with the levels of its row and the replications that it stands for.

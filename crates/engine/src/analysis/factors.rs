@@ -14,7 +14,7 @@ const ROW: &str = "row";
 ///
 /// Names list their fields alphabetically. Here the factor that changes least often from row to row
 /// comes first, which is the order in which a factorial design was written.
-pub(super) fn read(rows: &[&str]) -> (Vec<String>, Vec<Vec<Value>>) {
+pub(crate) fn read(rows: &[&str]) -> (Vec<String>, Vec<Vec<Value>>) {
     if rows.iter().all(|row| row.is_empty()) {
         return (Vec::new(), vec![Vec::new(); rows.len()]);
     }
@@ -45,6 +45,25 @@ pub(super) fn read(rows: &[&str]) -> (Vec<String>, Vec<Vec<Value>>) {
     });
     let levels = levels.collect();
     (names.into_iter().map(str::to_owned).collect(), levels)
+}
+
+/// The terms of a level that is a list or a map of numbers, given its text.
+pub(super) fn terms(text: &str) -> Option<Vec<(String, f64)>> {
+    let term = |(name, number): (String, &str)| Some((name, number.parse().ok()?));
+    match text
+        .strip_prefix('[')
+        .and_then(|text| text.strip_suffix(']'))
+    {
+        Some(items) => (0..)
+            .map(|k: usize| k.to_string())
+            .zip(items.split(", "))
+            .map(term)
+            .collect(),
+        None => fields(text)?
+            .into_iter()
+            .map(|(name, number)| term((name.to_owned(), number)))
+            .collect(),
+    }
 }
 
 /// The name and text of each field of `a=1, b="x"`, unless `row` is something else.

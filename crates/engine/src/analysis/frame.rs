@@ -1,13 +1,15 @@
 //! The results of a study as flat columns.
 
-use std::collections::HashSet;
+use std::collections::{BTreeMap, HashSet};
 use std::{fmt, slice};
 
 use serde::{Deserialize, Serialize};
 
 use super::factors;
 use super::row::Row;
-use crate::columns::{Block, ColumnStore, Columnar, Entry, Spill};
+use super::warnings::WARNING;
+use crate::columns::{Block, ColumnStore, Columnar, Entry, Spill, TERM};
+use crate::question::{Answer, Purpose};
 use crate::results::Tally;
 use crate::results::leaves::{Columns, leaves};
 use crate::{Error, Failure, Journal, Report, Run, Shard, Status, StudyInfo, Table, Value};
@@ -16,7 +18,8 @@ use crate::{Error, Failure, Journal, Report, Run, Shard, Status, StudyInfo, Tabl
 ///
 /// Its **factors** are the fields of the grid's points. If the points have none, there is one
 /// factor, `row`. Its **measures** are the leaves of the results, named as in
-/// [`Run::write_csv`]: `wait`, `queue.length`, `gaps.0`, or `value` for a bare number.
+/// [`Run::write_csv`]: `wait`, `queue.length`, `gaps.0`, or `value` for a bare number. A field whose
+/// name ends in `[]` is a **vector**: its tables go term by term, and have the column `term`.
 ///
 /// A number takes eight bytes, and a boolean one. Results that would take over a quarter of the free
 /// memory go to a temporary file, beside their journal if they have one.
@@ -58,6 +61,13 @@ pub struct Frame {
     /// The measures whose values are differences of events.
     #[serde(default)]
     pub(super) paired_events: Vec<String>,
+    /// For each measure that is a term of a vector, the length of the vector's name in its own.
+    #[serde(default)]
+    pub(super) vectors: Vec<Option<usize>>,
+    #[serde(default)]
+    pub(super) notes: BTreeMap<String, String>,
+    #[serde(default)]
+    pub(super) purpose: Purpose,
 }
 
 impl Frame {
@@ -99,7 +109,7 @@ impl Frame {
         Self::new(runs.first().map_or("", Run::study), rows, None, report)
     }
 
-    fn new(
+    pub(super) fn new(
         study: &str,
         mut rows: Vec<Row>,
         block: Option<u64>,
@@ -107,16 +117,40 @@ impl Frame {
     ) -> Result<Self, Error> {
         rows.first()
             .map_or(Ok(()), |row| row.results.spill().check())?;
-        let measures = measures(&rows)?;
+        let purpose = Purpose::read(&report.notes);
+        if purpose.is_sparse() {
+            rows.retain(|row| row.results.len() > 0 || !row.failures.is_empty());
+            rows.iter_mut().for_each(|row| row.missing = 0);
+        }
+        let mut measures = measures(&rows)?;
+        measures.sort_by_key(|name| name == WARNING);
         let (factors, levels) = factors::read(&Vec::from_iter(rows.iter().map(|row| &*row.name)));
         for (row, levels) in rows.iter_mut().zip(levels) {
             row.levels = levels;
-            row.measures = measures.iter().map(|name| row.results.find(name)).collect();
+            row.measures = measures
+                .iter()
+                .map(|name| {
+                    row.results
+                        .find(name)
+                        .filter(|&m| row.results.measures()[m].first.0 < row.end)
+                })
+                .collect();
         }
         Ok(Self {
             study: study.to_owned(),
             factors,
-            measures,
+            vectors: measures.iter().map(|name| name.find(TERM)).collect(),
+            measures: measures
+                .iter()
+                .map(|name| name.replacen(TERM, ".", 1))
+                .collect(),
+            notes: report
+                .notes
+                .clone()
+                .into_iter()
+                .filter(|note| note.0.starts_with("level "))
+                .collect(),
+            purpose,
             only_finite: false,
             reference: None,
             facts: facts(report, block),
@@ -131,6 +165,35 @@ impl Frame {
     /// The size of the study's [blocks](crate::Grid::blocks), if it ran in blocks.
     pub fn block(&self) -> Option<u64> {
         self.block
+    }
+
+    /// What is known of the [question](crate::Blocks::ask), if the study was asked one.
+    pub fn answer(&self) -> Option<&Answer> {
+        self.purpose.answer.as_ref()
+    }
+
+    /// Whether a search for the best point has dropped `row`.
+    pub(super) fn is_dropped(&self, row: &Row) -> bool {
+        self.answer()
+            .is_some_and(|answer| answer.curve.is_none() && !answer.contenders.contains(&row.name))
+    }
+
+    /// A measure's name, or else its vector's name and its term.
+    pub(super) fn split(&self, measure: usize) -> (&str, Option<&str>) {
+        let name = &self.measures[measure];
+        let length = self.vectors.get(measure).copied().flatten();
+        let parts = length.and_then(|length| name.get(..length).zip(name.get(length + 1..)));
+        parts.map_or((name, None), |(vector, term)| (vector, Some(term)))
+    }
+
+    /// The measure of that name, or else each term of the vector of that name.
+    pub(super) fn named(&self, name: &str) -> Vec<(usize, Option<&str>)> {
+        let terms = (0..self.measures.len()).map(|measure| (measure, self.split(measure)));
+        let terms = terms
+            .filter(|(_, (vector, _))| *vector == name)
+            .map(|(m, (_, term))| (m, term));
+        let whole = self.measures.iter().position(|known| known == name);
+        whole.map_or_else(|| terms.collect(), |measure| vec![(measure, None)])
     }
 
     /// Why the run ended. Check it before treating the results as final.
@@ -221,7 +284,11 @@ fn facts(report: &Report, block: Option<u64>) -> Vec<(String, String)> {
     let known = |(name, text): (&str, Option<String>)| {
         Some((name.to_owned(), text.filter(|text| !text.is_empty())?))
     };
-    facts.into_iter().filter_map(known).collect()
+    let noted = report
+        .notes
+        .iter()
+        .filter_map(|(name, text)| Some((name.strip_prefix("fact ")?, Some(text.clone()))));
+    facts.into_iter().chain(noted).filter_map(known).collect()
 }
 
 fn warnings(rows: &[Row], report: &Report) -> Vec<String> {

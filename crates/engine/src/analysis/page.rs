@@ -4,8 +4,9 @@ use std::collections::{BTreeMap, HashMap};
 use std::fmt;
 
 use super::estimates::{Measure, counts};
+use super::overview::overview;
 use super::plot::Plot;
-use super::{Estimates, Frame};
+use super::{Estimates, Frame, charts};
 use crate::output::BLANK;
 use crate::output::html::{self, element, escape};
 use crate::{Estimate, Value};
@@ -13,6 +14,9 @@ use crate::{Estimate, Value};
 /// A browser is slow past this many lines of one table. Its CSV has them all.
 const MAX_LINES: usize = 5_000;
 const MAX_MEASURES: usize = 100;
+const MAX_PLOTS: usize = 24;
+/// A table of more lines is folded away.
+const OPEN_LINES: usize = 40;
 /// The different messages shown for a row's failures, and the characters of each.
 const MAX_MESSAGES: usize = 3;
 const MAX_MESSAGE_LENGTH: usize = 1_000;
@@ -25,7 +29,8 @@ const TOP: [&str; 2] = [
 
 /// A report on one or more studies, which prints as an HTML page that runs and loads nothing.
 ///
-/// It plots each measure by factor, with its intervals, and lists the failures.
+/// It opens with failures, warnings and the estimates that are off by more than chance. Then come a
+/// nested loop plot of each measure, zip plots of the intervals, and the tables.
 ///
 /// ```
 /// use pbssp_engine::{Engine, Page, Study};
@@ -58,7 +63,8 @@ impl Page {
         *html += &element("h2", frame.name());
         let warnings = frame.warnings().iter();
         html.extend(warnings.map(|warning| html::warning(&shortened(warning))));
-        html.extend(tables.iter().map(estimates));
+        *html += &overview(frame, tables);
+        html.extend(tables.iter().map(|table| estimates(frame, table)));
         *html += &failures(frame);
         *html += "<h3>How this was made</h3>\n";
         *html += &(html::facts(&frame.facts) + "</section>\n");
@@ -87,10 +93,59 @@ impl fmt::Display for Page {
     }
 }
 
-fn estimates(table: &Estimates) -> String {
+fn figures(introduction: &str, figures: Vec<String>) -> String {
+    match figures.concat() {
+        none if none.is_empty() => none,
+        figures => format!(
+            "{}<div class=\"figures\">\n{figures}</div>\n",
+            element("p", introduction)
+        ),
+    }
+}
+
+/// `html` under a summary that opens it, if it has many `lines`.
+fn folded(summary: &str, lines: usize, html: String) -> String {
+    if lines <= OPEN_LINES {
+        return html;
+    }
+    format!(
+        "<details>{}{html}</details>\n",
+        element("summary", &format!("{summary} ({lines} lines)"))
+    )
+}
+
+fn estimates(frame: &Frame, table: &Estimates) -> String {
+    let measures = table
+        .measures
+        .chunk_by(|a, b| a.name == b.name)
+        .take(MAX_PLOTS);
+    let plots = measures.filter_map(|terms| charts::nested_loop(table, &Vec::from_iter(terms)));
+    let nested = figures(
+        "In these nested loop plots, each step is one combination of the factors, whose levels are traced below.",
+        plots.collect(),
+    );
+    let zips = figures(
+        "These zip plots are of the points whose coverage is farthest from nominal. Each line is an interval less \
+         the truth, ranked in per cent by how nearly it misses. Those that miss are orange, and should lie above \
+         the dashed line.",
+        table
+            .performance
+            .iter()
+            .flat_map(|performance| charts::zips(frame, table, performance))
+            .collect(),
+    );
+    let tables = folded(
+        "The table",
+        table.rows.len() * table.measures.len(),
+        tables(table),
+    );
+    element("h3", table.title()) + &nested + &zips + &tables + &html::notes(table.notes())
+}
+
+fn tables(table: &Estimates) -> String {
     let rows = table.rows.len().clamp(1, MAX_LINES);
     let shown = (MAX_LINES / rows).min(MAX_MEASURES);
-    let mut html = element("h3", table.title()) + "<div class=\"measures\">\n";
+    let mut html = "<div class=\"measures\">\n".to_owned();
     html.extend(table.measures.iter().take(shown).map(|m| measure(table, m)));
     html += "</div>\n";
     for (what, shown, all) in [
@@ -103,22 +158,27 @@ fn estimates(table: &Estimates) -> String {
             );
         }
     }
-    html + &html::notes(table.notes())
+    html
 }
 
 /// One measure by factor. Lines that differ only in the last factor form a group, in which each
 /// level has its colour.
 fn measure(table: &Estimates, measure: &Measure) -> String {
-    let lines = table.rows.iter().zip(&measure.estimates).take(MAX_LINES);
+    let lines = table
+        .rows
+        .iter()
+        .zip(&measure.estimates)
+        .enumerate()
+        .take(MAX_LINES);
     let mut colours = HashMap::new();
-    let lines = lines.filter_map(|((_, levels), estimate)| {
+    let lines = lines.filter_map(|(row, ((_, levels), estimate))| {
         let (last, next) = (levels.last().map(Value::to_string), colours.len());
         let colour = *colours
             .entry(last.filter(|_| levels.len() > 1))
             .or_insert(next);
-        Some((levels.as_slice(), estimate.as_ref()?, colour))
+        Some((levels.as_slice(), estimate.as_ref()?, colour, row))
     });
-    let lines: Vec<(&[Value], &Estimate, usize)> = lines.collect();
+    let lines: Vec<(&[Value], &Estimate, usize, usize)> = lines.collect();
     let plot = Plot::new(lines.iter().map(|line| line.1), measure.target);
     // A count that is the same in every line is said once, or not at all if it is zero.
     let count = |kind: usize| lines.iter().map(move |line| counts(line.1)[kind]);
@@ -131,13 +191,14 @@ fn measure(table: &Estimates, measure: &Measure) -> String {
         ("non_finite", count(2).any(|others| others > 0)),
     ];
 
-    let mut html = format!("<div>\n<h4>{} <small>", escape(&measure.name));
+    let mut html = format!("<div>\n<h4>{} <small>", escape(&measure.label()));
     html.extend(common.map(|count| format!("count {count}")));
     html += if plot.is_log() { " (log scale)" } else { "" };
     html += "</small></h4>\n";
     let headings = [table.heading, "mcse", "95% interval"].into_iter();
     let headings = headings.chain(tallies.iter().filter(|tally| tally.1).map(|tally| tally.0));
     let headings: String = headings
+        .chain(table.optional_headings())
         .map(|heading| format!("<th>{heading}</th>"))
         .collect();
     html += &table_head(
@@ -147,7 +208,7 @@ fn measure(table: &Estimates, measure: &Measure) -> String {
     let outer = table.factors.len().saturating_sub(1);
     for group in lines.chunk_by(|a, b| a.0[..outer] == b.0[..outer]) {
         html += "<tbody>\n";
-        for &(levels, estimate, colour) in group {
+        for &(levels, estimate, colour, row) in group {
             html += &format!(
                 "<tr>{}<td>{}</td>",
                 labels("td", levels),
@@ -164,6 +225,16 @@ fn measure(table: &Estimates, measure: &Measure) -> String {
                 };
                 html.extend(is_shown.then(|| format!("<td{class}>{count}</td>")));
             }
+            html.extend(table.optional_cells(row, measure).map(|cell| {
+                element(
+                    "td",
+                    &if cell == Value::Null {
+                        String::new()
+                    } else {
+                        cell.to_string()
+                    },
+                )
+            }));
             html += "</tr>\n";
         }
         html += "</tbody>\n";
@@ -174,12 +245,12 @@ fn measure(table: &Estimates, measure: &Measure) -> String {
 /// For each row that has failures, its commonest messages and where each first came.
 fn failures(frame: &Frame) -> String {
     let rows = || frame.rows.iter().filter(|row| !row.failures.is_empty());
-    let mut html = "<h3>Failures</h3>\n".to_owned();
+    let title = "<h3>Failures</h3>\n".to_owned();
     if rows().next().is_none() {
-        return html + "<p>No replication failed.</p>\n";
+        return title + "<p>No replication failed.</p>\n";
     }
     let headings = "<th>failed</th><th>first replication</th><th class=\"message\">message</th>";
-    html += &table_head(&frame.factors, headings);
+    let mut html = table_head(&frame.factors, headings);
     for row in rows().take(MAX_LINES) {
         let mut messages = BTreeMap::new();
         for failure in &row.failures {
@@ -205,7 +276,7 @@ fn failures(frame: &Frame) -> String {
         }
         html += "</tbody>\n";
     }
-    html + "</table></div>\n"
+    title + &folded("By point", rows().count(), html + "</table></div>\n")
 }
 
 fn table_head(factors: &[String], others: &str) -> String {

@@ -10,7 +10,7 @@ const MARGIN: f64 = 10.0;
 const CHARACTER: f64 = 7.0;
 
 /// Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
-const COLOURS: [&str; 6] = [
+pub(super) const COLOURS: [&str; 6] = [
     "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9",
 ];
 
@@ -26,26 +26,7 @@ impl Plot {
         estimates: impl Iterator<Item = &'a Estimate>,
         target: Option<f64>,
     ) -> Self {
-        let (mut values, mut ends) = (Vec::from_iter(target), Vec::new());
-        for estimate in estimates {
-            values.extend(estimate.value);
-            ends.extend(
-                estimate
-                    .interval
-                    .iter()
-                    .flat_map(|ends| [ends.low, ends.high]),
-            );
-        }
-        ends.extend(&values);
-        let ((least, most), (low, high)) = (range(&values), range(&ends));
-        let is_log = low > 0.0 && most > 100.0 * least;
-        let (low, high) = match high / 2.0 - low / 2.0 {
-            _ if is_log => (low.log10(), high.log10()),
-            half if half > low.abs() * 1e-12 && half > 1e-300 => (low, high),
-            _ if low.abs() > 1e-280 => (low - low.abs() / 10.0, low + low.abs() / 10.0),
-            _ => (-1.0, 1.0),
-        };
-        let scale = Scale { low, high, is_log };
+        let scale = scale_of(estimates, target);
         let is_apart = |pair: &[_]| span(scale, &pair[0]).1 + 8.0 < span(scale, &pair[1]).0;
         Self {
             scale,
@@ -91,6 +72,33 @@ impl Plot {
         }));
         svg(&marks)
     }
+}
+
+/// The scale that shows all of `estimates`, and `target`.
+pub(super) fn scale_of<'a>(
+    estimates: impl Iterator<Item = &'a Estimate>,
+    target: Option<f64>,
+) -> Scale {
+    let (mut values, mut ends) = (Vec::from_iter(target), Vec::new());
+    for estimate in estimates {
+        values.extend(estimate.value);
+        ends.extend(
+            estimate
+                .interval
+                .iter()
+                .flat_map(|ends| [ends.low, ends.high]),
+        );
+    }
+    ends.extend(&values);
+    let ((least, most), (low, high)) = (range(&values), range(&ends));
+    let is_log = low > 0.0 && most > 100.0 * least;
+    let (low, high) = match high / 2.0 - low / 2.0 {
+        _ if is_log => (low.log10(), high.log10()),
+        half if half > low.abs() * 1e-12 && half > 1e-300 => (low, high),
+        _ if low.abs() > 1e-280 => (low - low.abs() / 10.0, low + low.abs() / 10.0),
+        _ => (-1.0, 1.0),
+    };
+    Scale { low, high, is_log }
 }
 
 /// The least and the most of the finite `values`, or zeros.

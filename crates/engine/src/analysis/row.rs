@@ -26,6 +26,20 @@ pub(super) struct Row {
 }
 
 impl Row {
+    /// Whether some result has this measure, even as a null.
+    pub(super) fn has(&self, measure: usize) -> bool {
+        self.measures[measure].is_some()
+    }
+
+    /// The words that say in a message which row it is.
+    pub(super) fn of_row(&self) -> String {
+        if self.name.is_empty() {
+            String::new()
+        } else {
+            format!(" of row {:?}", self.name)
+        }
+    }
+
     /// Its levels and its measures wait for those of the other rows.
     pub(super) fn new(
         name: &str,
@@ -182,7 +196,14 @@ impl TryFrom<Serialised> for Row {
         Ok(Self {
             name: row.name,
             levels: row.levels,
-            measures: named.iter().map(|(name, _)| results.find(name)).collect(),
+            measures: named
+                .iter()
+                .map(|(name, column)| {
+                    results
+                        .find(name)
+                        .filter(|_| !matches!(column, Column::Null(_)))
+                })
+                .collect(),
             results: Arc::new(results),
             failures: row.failures,
             missing: row.missing,

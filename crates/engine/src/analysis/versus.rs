@@ -45,7 +45,7 @@ impl Frame {
             .iter()
             .zip(references)
             .filter_map(|(row, reference)| {
-                let reference = reference?;
+                let reference = &self.rows[reference?];
                 let pairs =
                     |&m: &usize| join((row, row.numbers(m)), (reference, reference.numbers(m)));
                 let mut columns: Vec<_> = measures.iter().map(pairs).collect();
@@ -61,12 +61,26 @@ impl Frame {
                         .insert_fields(replication, names.iter().map(String::as_str).zip(&values));
                 }
                 Some(Row {
-                    measures: names.iter().map(|name| results.find(name)).collect(),
+                    measures: names
+                        .iter()
+                        .zip(&measures)
+                        .map(|(name, &m)| results.find(name).filter(|_| row.has(m)))
+                        .collect(),
                     results: Arc::new(results),
                     ..pair(row, reference)
                 })
             });
-        let rows = rows.collect();
+        let rows: Vec<Row> = rows.collect();
+        if rows
+            .iter()
+            .all(|row| row.results.len() == 0 && row.failures.is_empty())
+            && self.rows.iter().all(|row| row.results.len() > 0)
+        {
+            let reason = format!(
+                "no row has a replication in common with its counterpart at {factor} = {level}"
+            );
+            return Err(Error::invalid("comparison", reason));
+        }
         spill.check()?;
         let earlier = self
             .reference
@@ -77,12 +91,20 @@ impl Frame {
             rows,
             reference: Some(format!("{}{factor} = {level}", String::from_iter(earlier))),
             paired_events,
+            vectors: measures
+                .iter()
+                .map(|&m| self.vectors.get(m).copied().flatten())
+                .collect(),
             ..self.clone()
         })
     }
 
-    /// For each row, the other row that has this level and is otherwise the same.
-    pub(super) fn references(&self, factor: &str, level: &str) -> Result<Vec<Option<&Row>>, Error> {
+    /// For each row, the position of the other row that has this level and is otherwise the same.
+    pub(super) fn references(
+        &self,
+        factor: &str,
+        level: &str,
+    ) -> Result<Vec<Option<usize>>, Error> {
         let Some(position) = self.factors.iter().position(|name| name == factor) else {
             return Err(unknown("factor", factor, self.factors.iter().cloned()));
         };
@@ -100,8 +122,14 @@ impl Frame {
             let (before, after) = (&row.levels[..position], &row.levels[position + 1..]);
             format!("{before:?}{after:?}")
         };
-        let at_level = self.rows.iter().filter(|row| text(row) == found);
-        let at_level: HashMap<_, _> = at_level.map(|row| (others(row), row)).collect();
+        let at_level = self
+            .rows
+            .iter()
+            .zip(0..)
+            .filter(|(row, _)| text(row) == found);
+        let at_level: HashMap<_, _> = at_level
+            .map(|(row, position)| (others(row), position))
+            .collect();
         let reference = |row| {
             at_level
                 .get(&others(row))
@@ -158,7 +186,7 @@ pub(super) fn level_text(level: impl Serialize) -> String {
 }
 
 /// The error for a `name` that is not among those `known`.
-pub(super) fn unknown(
+pub(crate) fn unknown(
     what: &'static str,
     name: &str,
     known: impl Iterator<Item = String>,

@@ -10,4 +10,4 @@ pub use block::Block;
 pub(crate) use column::Column;
 pub(crate) use spill::Spill;
 pub use store::Entry;
-pub(crate) use store::{ColumnStore, Columnar};
+pub(crate) use store::{ColumnStore, Columnar, TERM};

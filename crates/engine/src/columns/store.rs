@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 use std::collections::{BTreeMap, HashMap, VecDeque};
+use std::fmt::Write;
 use std::marker::PhantomData;
 use std::ops::Range;
 use std::sync::Arc;
@@ -13,7 +14,10 @@ use super::page::Page;
 use super::{Block, Column, Spill};
 use crate::Value;
 use crate::results::Store;
-use crate::results::leaves::{MAX_COLUMNS, leaves};
+use crate::results::leaves::MAX_COLUMNS;
+
+/// In the name of a column, this stands between a vector and one of its terms.
+pub(crate) const TERM: &str = "[].";
 
 /// Results arrive nearly in order, so only the pages that changed last are likely to change again.
 const OPEN_PAGES: usize = 3;
@@ -76,6 +80,22 @@ impl ColumnStore {
         &self.measures
     }
 
+    /// The measures that a user means by `name`: that one, a term of a vector, or all its terms.
+    pub(crate) fn find_all(&self, name: &str) -> Vec<usize> {
+        let is_meant = |own: &str| {
+            own.split_once(TERM).is_some_and(|(vector, term)| {
+                name.strip_prefix(vector)
+                    .is_some_and(|rest| rest.is_empty() || rest.strip_prefix('.') == Some(term))
+            })
+        };
+        let terms = || {
+            (0..self.measures.len())
+                .filter(|&m| is_meant(&self.measures[m].name))
+                .collect()
+        };
+        self.find(name).map_or_else(terms, |measure| vec![measure])
+    }
+
     pub(crate) fn find(&self, measure: &str) -> Option<usize> {
         self.numbers.get(measure).copied()
     }
@@ -123,7 +143,6 @@ impl ColumnStore {
             })
     }
 
-    #[cfg(test)]
     pub(crate) fn numbers_within(
         &self,
         measure: Option<usize>,
@@ -338,14 +357,42 @@ impl Entry for Value {
             }
             _ if is_leaf(self) => store.insert_fields(replication, [("value", self)].into_iter()),
             _ => {
-                // Only an integer of over 64 bits has no leaves, and no journal holds one.
-                let leaves = leaves(replication, self, &[])
-                    .unwrap_or_default()
-                    .into_iter();
-                let flat = leaves.map(|(name, leaf)| (name, Self::of_leaf(&leaf)));
-                Self::Map(flat.collect()).enter(store, replication);
+                let (mut names, mut leaves) = (String::new(), Vec::new());
+                let mut path = if matches!(self, Self::Map(_)) {
+                    String::new()
+                } else {
+                    "value".to_owned()
+                };
+                flatten(self, &mut path, &mut |path, leaf| {
+                    leaves.push((names.len()..names.len() + path.len(), leaf));
+                    names += path;
+                });
+                store.insert_fields(
+                    replication,
+                    leaves
+                        .iter()
+                        .map(|(name, leaf)| (&names[name.clone()], *leaf)),
+                );
             }
         }
+    }
+}
+
+/// Visits each single value in `value` with its path, such as `queue.gaps.0`.
+fn flatten<'v>(value: &'v Value, path: &mut String, visit: &mut impl FnMut(&str, &'v Value)) {
+    let (length, dot) = (path.len(), if path.is_empty() { "" } else { "." });
+    let mut descend = |name: &dyn std::fmt::Display, part| {
+        let _ = write!(path, "{dot}{name}");
+        flatten(part, path, visit);
+        path.truncate(length);
+    };
+    match value {
+        Value::Map(fields) => fields.iter().for_each(|(name, part)| descend(name, part)),
+        Value::List(items) => items
+            .iter()
+            .enumerate()
+            .for_each(|(k, part)| descend(&k, part)),
+        leaf => visit(path, leaf),
     }
 }
 
@@ -387,6 +434,10 @@ impl<V: Entry> Store for Columnar<V> {
 
     fn absorb(&mut self, other: Self) {
         self.0.absorb(other.0);
+    }
+
+    fn columns(&self) -> Option<&ColumnStore> {
+        Some(&self.0)
     }
 }
 

@@ -264,6 +264,32 @@ impl StudyInfo {
         }
     }
 
+    /// Forgets what was asked of `rows`, and returns the manifest of those that held something.
+    pub(super) fn take_rows(&mut self, rows: &BTreeSet<String>) -> Self {
+        let mut taken = self.clone();
+        taken
+            .0
+            .rows
+            .retain(|row| rows.contains(&row.name) && row.replications > 0);
+        for row in self
+            .0
+            .rows
+            .iter_mut()
+            .filter(|row| rows.contains(&row.name))
+        {
+            (row.replications, row.stopped) = (0, None);
+        }
+        taken
+    }
+
+    pub(crate) fn notes(&self) -> &BTreeMap<String, String> {
+        &self.0.notes
+    }
+
+    pub(crate) fn notes_mut(&mut self) -> &mut BTreeMap<String, String> {
+        &mut self.0.notes
+    }
+
     pub(crate) fn add_cpus(&mut self, cpus: &BTreeSet<String>) {
         self.0.cpus.extend(cpus.iter().cloned());
     }
@@ -279,9 +305,20 @@ impl StudyInfo {
         }
     }
 
-    pub(crate) fn replace_code(&mut self, code: &Code) {
-        self.0.code = code.clone();
-        self.0.notes.retain(|name, _| !is_digest_note(name));
+    /// Replaces the digests of `parts`, or else of all.
+    pub(crate) fn replace_code(&mut self, code: &Code, parts: Option<&[String]>) {
+        self.0
+            .code
+            .retain(|part, _| parts.is_some_and(|parts| !parts.contains(part)));
+        self.0
+            .notes
+            .retain(|name, _| parts.is_some() || !is_digest_note(name));
+        let replaced = code
+            .iter()
+            .filter(|(part, _)| parts.is_none_or(|parts| parts.contains(part)));
+        self.0
+            .code
+            .extend(replaced.map(|(part, digests)| (part.clone(), digests.clone())));
     }
 
     pub(super) fn absorb(&mut self, other: &Self) {

@@ -7,6 +7,7 @@ mod manifest;
 mod merge;
 mod parts;
 mod record;
+mod redo;
 mod scan;
 mod writer;
 
@@ -154,13 +155,20 @@ impl Journal {
             cpus: info.cpus().map(str::to_owned).collect(),
             damage: scanned.damage,
             notices: Vec::from_iter(info.code_warning()),
+            notes: info.notes().clone(),
             ..Report::new(match complete {
                 true if !stops.is_empty() && stops.len() == ends.len() => Status::Precise,
                 true => Status::Complete,
                 false => Status::Incomplete,
             })
         };
-        if !stops.is_empty() {
+        if let Some(answer) = crate::question::Purpose::read(&report.notes).answer {
+            report.status = if answer.certified {
+                Status::Precise
+            } else {
+                Status::Complete
+            };
+        } else if !stops.is_empty() {
             report.note_imprecise(
                 info.rows()
                     .map(|(row, _)| row)

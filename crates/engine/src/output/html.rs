@@ -47,6 +47,9 @@ pub fn warning(text: &str) -> String {
 
 /// The list under a table.
 pub fn notes(notes: &[String]) -> String {
+    if notes.is_empty() {
+        return String::new();
+    }
     let items: String = notes.iter().map(|note| element("li", note)).collect();
     format!("<ul class=\"notes\">\n{items}</ul>\n")
 }

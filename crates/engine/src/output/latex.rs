@@ -2,8 +2,13 @@
 
 use super::DisplayTable;
 
+/// The symbols that pdfLaTeX knows only by name.
+const SYMBOLS: &str = "αalpha βbeta γgamma δdelta εepsilon ζzeta ηeta θtheta κkappa λlambda μmu νnu \
+    ξxi πpi ρrho σsigma τtau φphi χchi ψpsi ωomega ΓGamma ΔDelta ΘTheta ΛLambda ΣSigma ΦPhi ΩOmega \
+    ≤le ≥ge ≠ne ∞infty";
+
 impl DisplayTable {
-    /// A float for LaTeX's `booktabs` package.
+    /// A float for LaTeX's `booktabs` package, or with no title, its `tabular` alone.
     pub fn latex(&self) -> String {
         let count = self.columns.len();
         let line = |cells: Vec<String>| {
@@ -36,8 +41,12 @@ impl DisplayTable {
             let rows = group.rows.iter();
             lines.extend(rows.map(|row| line(row.iter().map(|cell| escape(cell)).collect())));
         }
+        lines.push(r"    \bottomrule".to_owned());
+        if self.title.is_empty() {
+            let inside = lines[3..].iter().map(|line| format!("{}\n", &line[2..]));
+            return inside.collect::<String>() + "\\end{tabular}\n";
+        }
         lines.extend([
-            r"    \bottomrule".to_owned(),
             r"  \end{tabular}\par\smallskip".to_owned(),
             format!(
                 r"  \parbox{{\linewidth}}{{{}}}",
@@ -60,9 +69,10 @@ pub(super) fn escape(text: &str) -> String {
             '<' => escaped += r"\textless{}",
             '>' => escaped += r"\textgreater{}",
             '|' => escaped += r"\textbar{}",
-            'ε' => escaped += r"$\epsilon$",
-            'ν' => escaped += r"$\nu$",
-            _ => escaped.push(c),
+            _ => match SYMBOLS.split(' ').find_map(|symbol| symbol.strip_prefix(c)) {
+                Some(name) => escaped += &format!("$\\{name}$"),
+                None => escaped.push(c),
+            },
         }
     }
     escaped

@@ -25,13 +25,14 @@ impl DisplayTable {
             let rows = group.rows.iter();
             lines.extend(rows.map(|row| line(row.iter().map(|cell| escape(cell)).collect())));
         }
-        lines.push(String::new());
+        lines.drain(..usize::from(self.title.is_empty()));
+        lines.extend((!self.notes.is_empty()).then(String::new));
         lines.extend(self.notes.iter().map(|note| format!("- {}", escape(note))));
         lines.join("\n") + "\n"
     }
 }
 
-/// A link needs its opening parenthesis right after a bracket, so intervals can stay as they are.
+/// A link needs its opening parenthesis right after a bracket, so no other is escaped.
 pub(super) fn escape(text: &str) -> String {
     let mut escaped = String::new();
     for c in text.chars() {
@@ -39,7 +40,8 @@ pub(super) fn escape(text: &str) -> String {
             '<' => escaped += "&lt;",
             '>' => escaped += "&gt;",
             '&' => escaped += "&amp;",
-            '\\' | '`' | '*' | '_' | '|' | '#' | '~' | '$' | '(' => escaped.extend(['\\', c]),
+            '\\' | '`' | '*' | '_' | '|' | '#' | '~' | '$' => escaped.extend(['\\', c]),
+            '(' if escaped.ends_with(']') => escaped += r"\(",
             _ => escaped.push(c),
         }
     }

@@ -95,7 +95,9 @@ impl DisplayTable {
         }
         let rule = "-".repeat(columns.width());
         let mut lines = wrap(&self.title, WIDTH);
-        lines.extend([String::new(), columns.line(&headings)]);
+        lines.push(String::new());
+        lines.retain(|_| !self.title.is_empty());
+        lines.push(columns.line(&headings));
         for group in &self.groups {
             lines.push(rule.clone());
             lines.extend(group.heading.clone());

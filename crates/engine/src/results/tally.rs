@@ -18,6 +18,11 @@ pub(crate) trait Store: Default {
     fn insert(&mut self, replication: u64, value: Self::Value);
 
     fn absorb(&mut self, other: Self);
+
+    /// The values as typed columns, which a [`Question`](crate::Question) needs.
+    fn columns(&self) -> Option<&crate::columns::ColumnStore> {
+        None
+    }
 }
 
 pub(crate) struct RowTally<S> {

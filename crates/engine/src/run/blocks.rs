@@ -6,7 +6,7 @@ use super::grid::Fallible;
 use super::stopping::NamedTargets;
 use crate::columns::{ColumnStore, Columnar, Spill};
 use crate::schedule::{Finished, Job, Layout, Rule};
-use crate::{Block, Engine, Error, Frame, Grid, HalfWidth, Study, Task, memory};
+use crate::{Block, Engine, Error, Frame, Grid, HalfWidth, Question, Study, Task, memory};
 
 /// A study in which one call computes a block of replications. See [`Grid::blocks`].
 #[must_use]
@@ -47,6 +47,7 @@ impl<'a, P> Grid<'a, P, Block> {
     pub fn blocks(mut self, size: u64) -> Blocks<'a, P> {
         self.study.identity.block = Some(size);
         let targets = NamedTargets::new(self.targets.confidence);
+        targets.describe(&mut self.study);
         Blocks {
             grid: self,
             targets,
@@ -59,12 +60,22 @@ impl<P> Blocks<'_, P> {
     /// at the end of a block. Booleans give a rate, and numbers a mean.
     pub fn until(mut self, half_width: HalfWidth, measure: &str) -> Self {
         self.targets.each.push((measure.to_owned(), half_width));
+        self.targets.describe(&mut self.grid.study);
         self
     }
 
-    /// Sets the level of the intervals of [`until`](Self::until). The default is 0.95.
+    /// Sets the level of the intervals of [`until`](Self::until), or of the answer to a question. The
+    /// default is 0.95.
     pub fn confidence(mut self, confidence: f64) -> Self {
         self.targets.confidence = confidence;
+        self.targets.describe(&mut self.grid.study);
+        self
+    }
+
+    /// Runs each point only as far as `question` needs, and [`Study::replications`] at most. The
+    /// frame then has the [answer](Frame::answer). Blocks of 1 ask it of single replications.
+    pub fn ask(mut self, question: Question) -> Self {
+        self.grid.study.question = Some(question);
         self
     }
 
@@ -140,7 +151,7 @@ pub(super) fn ensure_room(
     targets: &NamedTargets,
     bytes: u64,
 ) -> Result<(), Error> {
-    if study.journal.is_some() || targets.are_set() {
+    if study.journal.is_some() || study.question.is_some() || targets.are_set() {
         return Ok(());
     }
     let results = study

@@ -7,7 +7,7 @@ use super::lender::{Batch, Lender};
 use super::stopping::NamedTargets;
 use crate::columns::{Columnar, Entry};
 use crate::schedule::Rule;
-use crate::{Block, Engine, Error, Frame, HalfWidth, Progress, Study, Task, Value};
+use crate::{Block, Engine, Error, Frame, HalfWidth, Progress, Question, Study, Task, Value};
 
 /// A batch is kept to about this many bytes of results, since they are copied on their way in.
 const BATCH_BYTES: usize = 1 << 20;
@@ -21,26 +21,31 @@ pub struct ColumnSession<V: Entry> {
 }
 
 impl<V: Entry> ColumnSession<V> {
-    /// Opens `study` on a grid of `points`, with `targets` for the measures of those names. It has a
-    /// `block` if `V` is [`Block`].
+    /// Opens `study` on a grid of `points`, with `targets` for the measures of those names, or a
+    /// `question`. It has a `block` if `V` is [`Block`], and computes the points at `redo` again.
     ///
     /// # Errors
     ///
     /// As for [`Grid::open`](crate::Grid::open).
     pub fn open(
         study: &Study,
-        points: Vec<Value>,
+        (points, redo): (Vec<Value>, &[usize]),
         block: Option<u64>,
-        targets: Vec<(String, HalfWidth)>,
+        (each, question, confidence): (Vec<(String, HalfWidth)>, Option<Question>, f64),
         engine: &Engine,
     ) -> Result<Self, Error> {
-        let mut grid = study.grid::<_, V>(points);
-        grid.study.identity.block = block;
+        let (mut grid, targets) = (
+            study.grid::<_, V>(points),
+            NamedTargets { each, confidence },
+        );
+        (grid.study.identity.block, grid.study.question) = (block, question);
+        targets.describe(&mut grid.study);
+        let rows = grid.layout(engine)?.rows;
+        grid.study.redo = redo
+            .iter()
+            .filter_map(|&row| rows.get(row).cloned())
+            .collect();
         let layout = grid.layout(engine)?;
-        let targets = NamedTargets {
-            each: targets,
-            ..NamedTargets::new(grid.targets.confidence)
-        };
         targets.validate(layout.study)?;
         ensure_room(layout.study, layout.rows.len(), &targets, 1)?;
         let lender = Lender::open(layout, &blank(layout), targets.are_set())?;
@@ -141,13 +146,14 @@ impl<V: Entry> ColumnSession<V> {
     }
 
     /// Leaves this study's [digests](Study::code_digest) as the journal's only ones, for a caller
-    /// that has computed every recorded result again and found it the same.
+    /// that has computed every recorded result again and found it the same, or
+    /// has redone all that came from these `parts`.
     ///
     /// # Errors
     ///
     /// If the journal cannot be written.
-    pub fn forget_earlier_code(&mut self) -> Result<(), Error> {
-        self.lender.state.forget_code()
+    pub fn forget_earlier_code(&mut self, parts: Option<&[String]>) -> Result<(), Error> {
+        self.lender.state.forget_code(parts)
     }
 
     /// How far the study has come.

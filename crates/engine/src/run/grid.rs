@@ -190,6 +190,11 @@ impl<'a, P, T> Grid<'a, P, T> {
     ) -> Self {
         let measure = Box::new(move |result: &T| measure(result).into());
         self.targets.each.push((measure, half_width));
+        self.study.looks_often = self
+            .targets
+            .each
+            .iter()
+            .all(|(_, width)| width.is_threshold());
         self
     }
 

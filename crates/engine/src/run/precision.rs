@@ -22,13 +22,26 @@ pub enum HalfWidth {
     Absolute(f64),
     /// Its half-width is at most this share of the estimate's magnitude.
     Relative(f64),
+    /// It is narrow enough to prove on which side of this threshold a rate lies. The measure must be
+    /// an event, and [`Rate::verdict`](crate::Rate::verdict) gives the side. If all targets are of
+    /// this kind, they are checked after 10 replications, and then after each twentieth more.
+    Threshold(f64),
 }
 
 impl HalfWidth {
+    pub(super) fn is_threshold(self) -> bool {
+        matches!(self, Self::Threshold(_))
+    }
+
     /// Refuses a width, or a level of `confidence`, that no interval can have.
     pub(super) fn validate(self, confidence: f64) -> Result<(), Error> {
-        let (Self::Absolute(width) | Self::Relative(width)) = self;
-        if !(width > 0.0 && width.is_finite()) {
+        let (Self::Absolute(width) | Self::Relative(width) | Self::Threshold(width)) = self;
+        if self.is_threshold() && !(width > 0.0 && width < 1.0) {
+            return Err(Error::invalid(
+                "threshold",
+                format!("{width} is not a rate between 0 and 1"),
+            ));
+        } else if !(width > 0.0 && width.is_finite()) {
             return Err(Error::invalid(
                 "half-width",
                 format!("{width} is not a positive number"),
@@ -132,14 +145,14 @@ impl Study {
         Ok(table.into_rows().remove(0))
     }
 
-    pub(super) fn validate_target(
+    pub(crate) fn validate_target(
         &self,
         half_width: HalfWidth,
         confidence: f64,
     ) -> Result<(), Error> {
         half_width.validate(confidence)?;
         if self.shard != Shard::WHOLE {
-            let reason = "a target precision needs every replication";
+            let reason = "a target precision, a threshold or a question needs every replication";
             return Err(Error::invalid("shard", reason));
         }
         Ok(())

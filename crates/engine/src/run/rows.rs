@@ -6,8 +6,10 @@ use std::fmt::Display;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
+use crate::results::Pages;
+use crate::schedule::Rule;
 use crate::study::validate_rows;
-use crate::{Engine, Error, Grid, Study, Table, Task};
+use crate::{Engine, Error, Grid, HalfWidth, Rate, Study, Table, Task, Verdict};
 
 impl Study {
     /// Runs `f` on every point of a [`grid`](Self::grid), for a closure that returns no errors.
@@ -76,19 +78,53 @@ impl Study {
         T: Serialize + DeserializeOwned + Send,
         E: Display,
     {
+        self.try_run_rows_until(engine, rows, None::<(f64, fn(usize, &T) -> bool)>, f)
+    }
+
+    /// Like [`try_run_rows`](Self::try_run_rows), but given a threshold and the event of each row,
+    /// stops a row once the side of its rate is proved with 95% confidence.
+    ///
+    /// # Errors
+    ///
+    /// As for [`Grid::run`].
+    #[doc(hidden)]
+    pub fn try_run_rows_until<T: Serialize + DeserializeOwned + Send, E: Display>(
+        &self,
+        engine: &Engine,
+        rows: &[impl AsRef<str>],
+        target: Option<(f64, impl Fn(usize, &T) -> bool)>,
+        f: impl Fn(&Task, &[usize]) -> Vec<Result<T, E>> + Sync,
+    ) -> Result<Table<T>, Error> {
+        let mut study = self.clone();
+        if let Some((threshold, _)) = target {
+            study.validate_target(HalfWidth::Threshold(threshold), 0.95)?;
+            study.looks_often = true;
+        }
+        let rule: &Rule<'_, Pages<T>> = &|results, look| {
+            target.as_ref().is_some_and(|(threshold, event)| {
+                let prefix = results.iter().take_while(|(number, _)| *number < look.end);
+                let rate: Rate = prefix.map(|(_, result)| event(look.row, result)).collect();
+                rate.verdict(*threshold, 0.95) != Some(Verdict::Undecided)
+            })
+        };
         let rows: Vec<_> = rows.iter().map(|row| row.as_ref().to_owned()).collect();
         validate_rows(&rows)?;
-        self.tabulate(engine, &rows, &|task, wanted, results| {
-            let values = f(task, wanted).into_iter();
-            if values.len() == wanted.len() {
-                return results.extend(values.map(|value| value.map_err(|e| e.to_string())));
-            }
-            let message = format!(
-                "returned {} results for {} wanted rows",
-                values.len(),
-                wanted.len()
-            );
-            results.resize_with(wanted.len(), || Err(message.clone()));
-        })
+        study.tabulate(
+            engine,
+            &rows,
+            target.is_some().then_some(rule),
+            &|task, wanted, results| {
+                let values = f(task, wanted).into_iter();
+                if values.len() == wanted.len() {
+                    return results.extend(values.map(|value| value.map_err(|e| e.to_string())));
+                }
+                let message = format!(
+                    "returned {} results for {} wanted rows",
+                    values.len(),
+                    wanted.len()
+                );
+                results.resize_with(wanted.len(), || Err(message.clone()));
+            },
+        )
     }
 }

@@ -7,7 +7,7 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use crate::results::{Accumulators, Pages};
-use crate::schedule::{Compute, Finished, Job, Layout};
+use crate::schedule::{Compute, Finished, Job, Layout, Rule};
 use crate::{Engine, Error, Run, Streamed, Study, Table, Task};
 
 /// The rows of a study that has none.
@@ -45,7 +45,7 @@ impl Study {
         T: Serialize + DeserializeOwned + Send,
         E: Display,
     {
-        let table = self.tabulate(engine, &UNNAMED, &single(f))?;
+        let table = self.tabulate(engine, &UNNAMED, None, &single(f))?;
         Ok(table.into_rows().remove(0))
     }
 
@@ -107,6 +107,7 @@ impl Study {
         &self,
         engine: &Engine,
         rows: &[String],
+        rule: Option<&Rule<'_, Pages<T>>>,
         compute: &Compute<'_, T>,
     ) -> Result<Table<T>, Error>
     where
@@ -119,7 +120,7 @@ impl Study {
             blank: &Pages::default,
         };
         ensure_room::<T>(job.layout)?;
-        Ok(self.table(rows, job.run(None)?))
+        Ok(self.table(rows, job.run(rule)?))
     }
 
     pub(super) fn layout<'a>(&'a self, engine: &'a Engine, rows: &'a [String]) -> Layout<'a> {

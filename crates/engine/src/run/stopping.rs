@@ -10,7 +10,7 @@ use crate::columns::{Column, ColumnStore};
 use crate::results::{Accumulators, Pages, Store};
 use crate::schedule::Look;
 use crate::stats::Accumulator;
-use crate::{Error, HalfWidth, Rate, Study, value};
+use crate::{Error, HalfWidth, Rate, Study, Verdict, value};
 
 /// A mean's interval is believed only once this many values differ from the commonest. Until then
 /// the variance rests on a few rare events, or on none.
@@ -118,6 +118,18 @@ impl Readings {
     }
 
     fn meets(mut self, half_width: HalfWidth, confidence: f64) -> bool {
+        if let HalfWidth::Threshold(threshold) = half_width {
+            let count = |value: f64| {
+                self.values
+                    .iter()
+                    .find(|seen| seen.0 == value.to_bits())
+                    .map_or(0, |seen| seen.1)
+            };
+            let (zeros, ones) = (count(0.0), count(1.0));
+            let rate = Rate::counted(self.events + ones, self.trials + zeros + ones, 0);
+            let are_events = zeros + ones == self.values.iter().map(|seen| seen.1).sum::<u64>();
+            return are_events && rate.verdict(threshold, confidence) != Some(Verdict::Undecided);
+        }
         let (estimate, interval) = if self.has_numbers() {
             (0..self.trials).for_each(|trial| self.add_number(f64::from(trial < self.events)));
             let counts = || self.values.iter().map(|&(_, count)| count);
@@ -135,6 +147,7 @@ impl Readings {
             .is_some_and(|(estimate, interval)| match half_width {
                 HalfWidth::Absolute(width) => interval.half_width() <= width,
                 HalfWidth::Relative(share) => interval.half_width() <= share * estimate.abs(),
+                HalfWidth::Threshold(_) => false,
             })
     }
 }
@@ -147,7 +160,7 @@ fn all_meet(
 ) -> bool {
     let mut has_mean = false;
     let are_met = targets.all(|(readings, half_width)| {
-        has_mean |= readings.has_numbers();
+        has_mean |= readings.has_numbers() && !half_width.is_threshold();
         readings.meets(half_width, confidence)
     });
     are_met
@@ -229,7 +242,24 @@ impl NamedTargets {
         !self.each.is_empty()
     }
 
+    /// Tells `study` what its looks and its tables must know of the targets.
+    pub(super) fn describe(&self, study: &mut Study) {
+        let thresholds = self.each.iter().filter_map(|(measure, width)| match width {
+            HalfWidth::Threshold(threshold) => Some((measure.clone(), *threshold)),
+            _ => None,
+        });
+        (study.purpose.thresholds, study.purpose.confidence) =
+            (thresholds.collect(), self.confidence);
+        study.looks_often = self.are_set() && study.purpose.thresholds.len() == self.each.len();
+    }
+
     pub(super) fn validate(&self, study: &Study) -> Result<(), Error> {
+        if self.are_set() && study.question.is_some() {
+            return Err(Error::invalid(
+                "question",
+                "it decides when to stop, so it takes no target",
+            ));
+        }
         self.each
             .iter()
             .try_for_each(|(_, width)| study.validate_target(*width, self.confidence))
@@ -237,11 +267,14 @@ impl NamedTargets {
 
     pub(super) fn are_met(&self, results: &ColumnStore, look: Look) -> bool {
         let parts = |measure| results.parts_within(measure, 0..look.end);
-        let readings = self.each.iter().map(|(measure, half_width)| {
+        let columns = self.each.iter().flat_map(|(name, half_width)| {
+            let found = results.find_all(name);
+            (0..found.len().max(1)).map(move |term| (found.get(term).copied(), *half_width))
+        });
+        let readings = columns.map(|(measure, half_width)| {
             let mut readings = Readings::default();
-            parts(results.find(measure))
-                .for_each(|(part, positions)| readings.add_column(&part, positions));
-            (readings, *half_width)
+            parts(measure).for_each(|(part, positions)| readings.add_column(&part, positions));
+            (readings, half_width)
         });
         let floats = |measure| {
             let values = parts(Some(measure))

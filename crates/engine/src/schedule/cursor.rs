@@ -56,6 +56,13 @@ impl Cursor {
         self.all = None;
     }
 
+    /// Goes on with `rows` alone.
+    pub(super) fn set_live(&mut self, rows: &[usize]) {
+        self.is_live.fill(false);
+        rows.iter().for_each(|&row| self.is_live[row] = true);
+        self.all = None;
+    }
+
     pub(super) fn is_live(&self, row: usize) -> bool {
         self.is_live[row]
     }

@@ -48,6 +48,7 @@ pub(crate) type Rule<'a, S> = dyn Fn(&S, Look) -> bool + 'a;
 #[derive(Clone, Copy)]
 pub(crate) struct Look {
     pub(crate) end: u64,
+    pub(crate) row: usize,
     /// Whether a row may stop here if some target of it is a mean, and if all are rates.
     pub(crate) stops_means: bool,
     pub(crate) stops_rates: bool,

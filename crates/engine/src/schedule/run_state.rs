@@ -17,6 +17,7 @@ use super::shared::{Shared, WorkSource};
 use super::{Control, Layout, Look, Rule, Sink};
 use crate::journal::{self, Codec, Ledger, Writer};
 use crate::progress::Meter;
+use crate::question::{self, Search};
 use crate::results::{Outcome, Tally};
 use crate::{Engine, Error, Progress, Report, Status, Study};
 
@@ -49,6 +50,7 @@ pub(crate) struct RunState<S: Sink> {
     /// The end of this round, and those of the later ones.
     end: u64,
     later: std::vec::IntoIter<u64>,
+    search: Option<Box<dyn Search>>,
     /// The records of this round's skipped cells, until the manifest has been told of the round.
     unwritten: Option<Vec<u8>>,
     /// For each row, the end at which it met the target.
@@ -65,8 +67,14 @@ impl<S: Sink> RunState<S> {
         blank: &dyn Fn() -> S,
         ends: Vec<u64>,
     ) -> Result<Self, Error> {
-        let Layout { study, rows, .. } = layout;
+        let (mut study, rows) = (layout.study.clone(), layout.rows);
         study.validate_skips(rows)?;
+        let search = question::start(&mut study, rows)?;
+        // A search chooses each round, once an empty one has ended.
+        let (study, ends) = (&study, if search.is_some() { vec![0] } else { ends });
+        if let Some(journal) = study.journal.as_ref().filter(|_| !study.redo.is_empty()) {
+            journal.set_aside(&study.identity, &study.redo)?;
+        }
         let mut tally = Tally::of(rows.len(), blank);
         let mut ledger = Ledger::new(rows.iter().map(String::as_str));
         let (mut writer, mut report) = (None, Report::new(Status::Complete));
@@ -119,6 +127,7 @@ impl<S: Sink> RunState<S> {
             cpus: BTreeSet::from([journal::cpu_kind()]),
             end: 0,
             later: ends.into_iter(),
+            search,
             unwritten: None,
             precise: vec![None; rows.len()],
             interruption: None,
@@ -158,7 +167,7 @@ impl<S: Sink> RunState<S> {
             if !is_done {
                 return Ok(!is_stopped);
             }
-            self.end_round(rule);
+            self.end_round(rule)?;
             self.begin_round()?;
         }
         Ok(false)
@@ -180,11 +189,11 @@ impl<S: Sink> RunState<S> {
         }
     }
 
-    pub(crate) fn forget_code(&mut self) -> Result<(), Error> {
+    pub(crate) fn forget_code(&mut self, parts: Option<&[String]>) -> Result<(), Error> {
         let Some(writer) = &mut self.writer else {
             return Ok(());
         };
-        writer.update(|info| info.replace_code(&self.study.code))
+        writer.update(|info| info.replace_code(&self.study.code, parts))
     }
 
     pub(super) fn check_failures(&self) -> Result<(), Error> {
@@ -268,6 +277,7 @@ impl<S: Sink> RunState<S> {
             writer.update(|info| {
                 info.add_rows(self.rows.iter().map(String::as_str).zip(ends));
                 info.add_notes(&self.study.notes);
+                self.study.purpose.write(info.notes_mut());
                 info.add_cpus(cpus);
                 if has_work {
                     info.add_code(&self.study.code);
@@ -278,23 +288,41 @@ impl<S: Sink> RunState<S> {
         self.write(&records)
     }
 
-    fn end_round(&mut self, rule: Option<&Rule<'_, S>>) {
+    fn end_round(&mut self, rule: Option<&Rule<'_, S>>) -> Result<(), Error> {
         // A replication that lacked only a row which has been given up was never begun.
         let size = self.study.calls().size(0..self.end);
         self.meter.counts.resumed = size - self.report.computed - self.computed;
-        let Some(rule) = rule else { return };
+        if let Some(search) = &mut self.search {
+            let stores = self
+                .tally
+                .rows
+                .iter()
+                .filter_map(|row| row.values.columns());
+            let round = search.step(&Vec::from_iter(stores), self.end)?;
+            let (rows, end) = round.map_or((Vec::new(), self.end), |round| (round.rows, round.end));
+            self.study.purpose.answer = Some(search.answer());
+            self.precise
+                .iter_mut()
+                .for_each(|stop| *stop = stop.or(Some(self.end)));
+            rows.iter().for_each(|&row| self.precise[row] = None);
+            self.shared.cursor.lock().set_live(&rows);
+            self.later = vec![end.min(self.study.replications)].into_iter();
+        }
+        let Some(rule) = rule else { return Ok(()) };
         let look = Look {
             end: self.end,
+            row: 0,
             stops_means: self.study.may_stop(self.end, true),
             stops_rates: self.study.may_stop(self.end, false),
         };
         let mut cursor = self.shared.cursor.lock();
         for (row, tally) in self.tally.rows.iter().enumerate() {
-            if cursor.is_live(row) && rule(&tally.values, look) {
+            if cursor.is_live(row) && rule(&tally.values, Look { row, ..look }) {
                 cursor.end_row(row);
                 self.precise[row] = Some(self.end);
             }
         }
+        Ok(())
     }
 
     fn ends(&self) -> Vec<u64> {
@@ -311,9 +339,12 @@ impl<S: Sink> RunState<S> {
         let rows = self.rows.iter().zip(&self.precise);
         let stopped = rows.filter_map(|(row, end)| Some((&**row, (*end)?)));
         let synced = self.writer.as_mut().map_or(Ok(()), |writer| {
-            writer
-                .sync()
-                .and_then(|()| writer.update(|info| info.note_stops(stopped)))
+            writer.sync().and_then(|()| {
+                writer.update(|info| {
+                    info.note_stops(stopped);
+                    self.study.purpose.write(info.notes_mut());
+                })
+            })
         });
         self.meter.counts.is_last = true;
         self.tick(0);
@@ -325,12 +356,16 @@ impl<S: Sink> RunState<S> {
         let counts = self.meter.counts;
         let precise = self.precise.iter().flatten().count();
         let mut report = self.report;
+        let answer = self.study.purpose.answer.as_ref();
+        report.notes = self.study.notes.clone();
+        self.study.purpose.write(&mut report.notes);
         report.status = match self.is_over {
             false => self.interruption.unwrap_or(Status::Cancelled),
-            true if precise > 0 && precise + given_up.len() == ends.len() => Status::Precise,
+            true if answer.is_some_and(|answer| !answer.certified) => Status::Complete,
+            true if precise > 0 && precise + given_up.len() >= ends.len() => Status::Precise,
             true => Status::Complete,
         };
-        if report.status == Status::Complete && precise > 0 {
+        if report.status == Status::Complete && precise > 0 && answer.is_none() {
             let rows = (0..ends.len()).filter(|&row| self.precise[row].is_none());
             report.note_imprecise(rows.map(|row| &*self.rows[row]));
         }

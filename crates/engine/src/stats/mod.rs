@@ -7,6 +7,7 @@ mod moments;
 mod rate;
 mod sketch;
 mod summary;
+mod threshold;
 mod totals;
 
 use std::fmt;
@@ -16,6 +17,7 @@ pub use estimate::Estimate;
 pub use rate::Rate;
 pub use summary::Summary;
 pub(crate) use summary::{Accumulator, Scale, student_quantile};
+pub use threshold::Verdict;
 
 /// A confidence interval.
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -19,6 +19,7 @@ mod intervals;
 mod journal;
 mod limits;
 mod performance;
+mod questions;
 mod scheduling;
 mod sessions;
 mod shards;
