@@ -1,5 +1,6 @@
 """`solve_saddle` and `certify_saddle`: bounds for any convex-concave problem that can be sampled."""
 
+import zlib
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
@@ -14,6 +15,9 @@ from ._errors import warn
 from ._progress import Progress, ProgressLike
 from ._result import Result, View, brief
 from ._sources import Floats, floats
+
+# Fresh batches of fewer samples may be equal by chance.
+FEW = 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -189,10 +193,36 @@ class _Callbacks:
         if not isinstance(problem, Saddle):
             raise TypeError(f"problem must be a pbssp.Saddle, not {problem!r}")
         self.problem, self._solver, self._bar, self._drawn = problem, solver, bar, 0
+        self._short: str | None = None
+        # The checksums of the batches, for as long as they are arrays and all alike.
+        self._repeated: list[int] | None = []
 
     def sample(self, key: int, count: int) -> Any:
         self._drawn += count
-        return self.problem.sample(generator(key), count)
+        batch = self.problem.sample(generator(key), count)
+        shape = getattr(batch, "shape", None)
+        if isinstance(shape, tuple) and shape and max(shape) < count:
+            self._short = self._short or f"sample(rng, {count}) gave an array of shape {shape}"
+        if self._repeated is not None:
+            is_plain = isinstance(batch, np.ndarray) and batch.dtype.kind in "biuf" and batch.ndim
+            if is_plain and len(batch) >= max(count, FEW) and (batch != batch[0]).any():
+                self._repeated.append(zlib.crc32(np.ascontiguousarray(batch).data))
+            if not is_plain or len(set(self._repeated)) > 1:
+                self._repeated = None
+        return batch
+
+    def warn_of_batches(self) -> None:
+        """A batch may be a summary or a whole population, so neither doubt is a refusal."""
+        if self._short:
+            warn(
+                f"{self._short}. The bound holds only if a batch stands for as many samples as were "
+                "asked for; draw that many, or return a summary of them in a tuple"
+            )
+        if self._repeated and len(self._repeated) > 2:
+            warn(
+                "sample gave the same array each time. Unless that is the whole population, the "
+                "bound does not hold; draw each batch with the rng that sample is given"
+            )
 
     def evaluate(self, x: bytearray, y: bytearray, batch: Any) -> tuple[float, list[Floats]]:
         self._bar.show(self._drawn, None)
@@ -243,6 +273,7 @@ def _shapes(name: str, domain: Domain) -> list[object]:
 
 
 def _result(found: tuple[Any, ...], terms: dict[str, Any]) -> SaddleResult:
+    terms["callbacks"].warn_of_batches()
     x, y, proof, certified, samples = found
     point = np.array(x), np.array(y)
     return SaddleResult(*point, Certificate(*proof), certified, samples, terms["seed"])

@@ -121,6 +121,36 @@ def test_the_faults_of_a_saddle_reach_the_user():
         solve(lambda x, y, batch: (x[0] ** 2, -2 * x, [0.0, 0.0]))
 
 
+def test_a_sampler_that_is_short_or_repeats_itself_proves_nothing_in_silence():
+    def certify(sample):
+        problem = pbssp.Saddle(sample, worse_distance, PROBLEM.x, PROBLEM.y)
+        pbssp.certify_saddle(problem, [0.5], [0.5, 0.5], samples=500, width=1, rng=1)
+
+    table = targets(np.random.default_rng(0), 1000)
+    with pytest.raises(ValueError, match="same batch"):
+        certify(lambda rng, n: targets(np.random.default_rng(0), n))
+    with pytest.raises(ValueError, match="same batch"):
+        certify(lambda rng, n: table[:n].tolist())
+    with pytest.warns(UserWarning, match="same array"):
+        certify(lambda rng, n: table)
+    with pytest.warns(UserWarning, match=r"shape \(100, 2\)"):
+        certify(lambda rng, n: targets(rng, min(n, 100)))
+    certify(lambda rng, n: rng.choice(table, n))
+    certify(lambda rng, n: np.tile([0.2, 0.8], (n, 1)))
+
+
+def test_a_double_well_gets_no_certificate():
+    def evaluate(x, y, batch):
+        return 4 * (x[0] ** 2 - 1) ** 2 * (2 + x[0]) - x[0] ** 3 + 3 * x[0], slope(x[0]), [0]
+
+    def slope(x):
+        return [16 * x * (x**2 - 1) * (2 + x) + 4 * (x**2 - 1) ** 2 - 3 * x**2 + 3]
+
+    problem = pbssp.Saddle(targets, evaluate, x=pbssp.Box(-1.5, 1.5), y=pbssp.Simplex(1))
+    with pytest.raises(ValueError, match="not convex in x"):
+        pbssp.certify_saddle(problem, [1], [1], samples=1000, width=100)
+
+
 def test_the_median_survives_wild_calls_that_ruin_the_mean():
     def solver(rng):
         return 1 + rng.normal(0, 0.01, (2, 2)) + 1e6 * (rng.random() < 0.2), []

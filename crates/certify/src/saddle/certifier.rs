@@ -13,7 +13,7 @@ use super::batch_gap::{StopRule, batch_gap};
 use super::error::require_vector;
 use super::problem::Sampled;
 use super::proof::{Declared, batches};
-use super::{Region, Saddle, SaddleCertificate, SaddleError, solver};
+use super::{Region, Saddle, SaddleCertificate, SaddleError, checks, solver};
 
 use crate::error::{require, require_confidence, require_positive};
 
@@ -50,7 +50,7 @@ pub struct SaddleAnswer {
     pub certificate: SaddleCertificate,
     /// Whether the bound is at most the gap that was asked for, or true if none was.
     pub certified: bool,
-    /// The samples drawn, for solving and for testing.
+    /// The samples drawn, for solving and for testing. Batches that repeat are checked with more.
     pub samples: u64,
 }
 
@@ -113,8 +113,8 @@ impl SaddleCertifier {
     /// # Errors
     ///
     /// If a setting is out of range, there are fewer than 2 samples, or the point is outside the
-    /// regions. If `problem` fails, returns what is not finite, is cut by its own tangent, or varies
-    /// by more than the declared width.
+    /// regions. If `problem` fails, returns what is not finite, is cut by its own tangent, varies
+    /// by more than the declared width, or gives the same batch each time.
     pub fn certify<P: Saddle>(
         &self,
         problem: &P,
@@ -282,7 +282,7 @@ impl SaddleCertifier {
         test: &Test,
     ) -> Result<(f64, u64), SaddleError> {
         let (declared, samples) = (self.declared, test.samples);
-        let mut largest = 0.0_f64;
+        let (mut largest, mut fingerprints) = (0.0_f64, Vec::new());
         for number in 1..=u64::from(test.batches) {
             let task = test.task.child(number);
             let batch = problem.sample(samples, &task.fork("batch"));
@@ -301,6 +301,18 @@ impl SaddleCertifier {
             if declared.bound(largest, samples) > test.give_up {
                 return Ok((f64::INFINITY, number * samples as u64));
             }
+            if number <= 2 {
+                fingerprints.extend(checks::fingerprint(function));
+            }
+            if number == u64::from(test.batches) {
+                checks::convexity(function, point, &task.fork("convexity"))?;
+            }
+        }
+        fingerprints.dedup();
+        if let [seen] = &fingerprints[..]
+            && checks::ignores_stream(problem, samples, seen, &test.task.fork("repeats"))
+        {
+            return Err(SaddleError::SameBatch);
         }
         Ok((
             declared.bound(largest, samples),

@@ -40,6 +40,12 @@ pub enum SaddleError {
         /// The width.
         declared: f64,
     },
+    /// A sampler that gives the same batch for every stream.
+    #[error(
+        "sample gives the same batch each time, which proves nothing about the law; take all its \
+         randomness from the generator that it is given, and do not seed another"
+    )]
+    SameBatch,
     /// The error of your own sampler, function or solver, which can be downcast.
     #[error(transparent)]
     Callback(Box<dyn std::error::Error + Send + Sync>),

@@ -3,10 +3,11 @@
 //! [`proof`] turns the gaps of a few fresh batches into a bound on the true gap. [`batch_gap`]
 //! bounds a batch's gap by mixtures of [`tangents`], which [`search`] and [`master`] look for.
 //! [`certifier`] is the loop, and [`solver`] its default solver. Inside, a point is in the unit
-//! coordinates of [`region`].
+//! coordinates of [`region`]. [`checks`] looks for evidence against the assumptions.
 
 mod batch_gap;
 mod certifier;
+mod checks;
 mod error;
 mod master;
 mod problem;

@@ -45,7 +45,10 @@ impl<F: SampledFunction, V: Fn(&F, &F::Sample, Pair<&Vector>) -> f64> Saddle
     fn sample(&self, count: usize, task: &Task) -> Outcome<Self::Batch> {
         let mut batch = Vec::new();
         self.function.resample(&mut batch, count, &mut task.rng());
-        Ok(batch)
+        match batch.len() {
+            drawn if drawn == count => Ok(batch),
+            drawn => Err(format!("resample gave {drawn} samples, not {count}").into()),
+        }
     }
 
     fn evaluate(&self, at: Pair<&Vector>, batch: &Self::Batch) -> Outcome<Evaluation> {

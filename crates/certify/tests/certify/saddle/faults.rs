@@ -4,10 +4,11 @@ use std::fmt;
 
 use nalgebra::dvector;
 use pbssp_certify::{Evaluation, Region, Saddle, SaddleCertifier, SaddleError};
-use pbssp_engine::CancelToken;
-use pbssp_solvers::Vector;
+use pbssp_engine::{CancelToken, Task};
+use pbssp_solvers::{Pair, Vector};
+use rand::RngExt;
 
-use super::{Linear, alone, convex, cube};
+use super::{Linear, Outcome, alone, convex, cube};
 
 fn bowl(x: &Vector) -> (f64, Vector) {
     (x.norm_squared(), 2.0 * x)
@@ -155,4 +156,89 @@ fn a_token_stops_the_loop_at_the_next_evaluation() {
             .run(|| SaddleCertifier::new().solve(&problem, 0.1))
             .is_err()
     );
+}
+
+#[test]
+fn a_double_well_is_refused_at_the_bottom_of_either_well() {
+    for (dimension, seed) in [1, 3]
+        .into_iter()
+        .flat_map(|size| (0..20).map(move |seed| (size, seed)))
+    {
+        // The slope in the first coordinate is (x - 1)(x - 0.3)(x + 1), and the rest are a bowl.
+        let problem = convex(cube(dimension, -2.0, 2.0), |x| {
+            let (first, (value, mut slope)) = (x[0], bowl(x));
+            slope[0] = (first - 1.0) * (first - 0.3) * (first + 1.0);
+            let well =
+                first.powi(4) / 4.0 - 0.1 * first.powi(3) - first * first / 2.0 + 0.3 * first;
+            (value - first * first + well, slope)
+        });
+        let message = refusal(
+            SaddleCertifier::new().seed(seed),
+            &problem,
+            &[1.0, 0.0, 0.0][..dimension],
+        );
+        assert!(message.contains("not convex in x"), "{message}");
+    }
+}
+
+/// The mean of (x - ξ)² - ξ², for a coin ξ. If it `is_seeded`, the sampler ignores its stream.
+struct Coin {
+    regions: Pair<Region>,
+    chance: f64,
+    is_seeded: bool,
+}
+
+impl Saddle for Coin {
+    type Batch = f64;
+
+    fn regions(&self) -> Pair<&Region> {
+        self.regions.as_ref()
+    }
+
+    fn sample(&self, count: usize, task: &Task) -> Outcome<f64> {
+        let mut rng = if self.is_seeded {
+            Task::root(1).rng()
+        } else {
+            task.rng()
+        };
+        Ok((0..count).filter(|_| rng.random_bool(self.chance)).count() as f64 / count as f64)
+    }
+
+    fn evaluate(&self, at: Pair<&Vector>, mean: &f64) -> Outcome<Evaluation> {
+        let x = at.x[0];
+        Ok(Evaluation::new(
+            x * x - 2.0 * x * mean,
+            vec![2.0 * (x - mean)],
+            vec![0.0],
+        ))
+    }
+}
+
+#[test]
+fn a_sampler_that_ignores_its_stream_is_refused_and_one_that_repeats_by_chance_is_not() {
+    let certify = |chance, is_seeded, samples, seed| {
+        let regions = Pair::new(cube(1, 0.0, 1.0), Region::simplex(1).unwrap());
+        let certifier = SaddleCertifier::new()
+            .width(2.0)
+            .confidence(0.75)
+            .seed(seed);
+        certifier.certify(
+            &Coin {
+                regions,
+                chance,
+                is_seeded,
+            },
+            alone(&[0.5]).as_ref(),
+            samples,
+        )
+    };
+    for samples in [10, 1_000] {
+        assert!(matches!(
+            certify(0.4, true, samples, 0),
+            Err(SaddleError::SameBatch)
+        ));
+    }
+    for (chance, samples) in [(0.5, 2), (0.02, 2), (0.005, 200), (0.0, 200)] {
+        assert!((0..200).all(|seed| certify(chance, false, samples, seed).is_ok()));
+    }
 }
