@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,7 +11,12 @@ from ._certificate import Certificate, span
 from ._result import Result, View
 from ._sources import Floats
 
+if TYPE_CHECKING:
+    import pandas
+
 Cells: TypeAlias = tuple[tuple[Any, Any, int], ...]
+
+STANDING = "player score low high best_rank worst_rank wins draws losses group"
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
@@ -50,6 +55,8 @@ class GameResult(Solved):
         Each row's payoff against the column strategy (Nash averaging).
     rating_intervals : ndarray of shape (rows, 2), or None
         With a certificate, bounds on the true ratings, which all hold at once.
+    seat_advantage : float or None
+        What the first seat is worth on the scale of `standings`, if a tournament's log has seats.
     symmetric, row_minimizes : bool
         Whether it was solved as a tournament, and whether the numbers are the row's losses.
     certificate : Certificate or None
@@ -74,6 +81,40 @@ class GameResult(Solved):
     rating_intervals: Floats | None
     symmetric: bool
     row_minimizes: bool
+    seat_advantage: float | None = None
+    _standings: tuple[tuple[Any, ...], ...] = ()
+
+    def standings(self) -> "pandas.DataFrame":
+        """The standings of a tournament's log: a row for each player, the best first.
+
+        `score` is a Bradley-Terry strength on the Elo scale, and `low` and `high` its approximate
+        interval. `best_rank` and `worst_rank` are the places that the intervals allow, and `wins`,
+        `draws` and `losses` the player's record. No chain of matches connects players of different
+        `group`s, so each group is scored and ranked alone, the largest first.
+        """
+        import pandas
+
+        if not self._standings:
+            raise ValueError(
+                "only a tournament's log has standings; give solve_game match results, or a log of "
+                "payoffs with symmetric=True"
+            )
+        return pandas.DataFrame(list(self._standings), columns=STANDING.split())
+
+    def __repr__(self) -> str:
+        return "\n".join(view.text() for view in self._views())
+
+    def _repr_html_(self) -> str:
+        return "".join(view.html() for view in self._views())
+
+    def _views(self) -> list[View]:
+        if not self._standings:
+            return [self._view()]
+        table = dict(zip(STANDING.split(), zip(*self._standings)))
+        table |= {name: tuple(map(round, table[name])) for name in ("score", "low", "high")}
+        if table["group"][-1] == 1:
+            del table["group"]
+        return [View("Standings", table=table), self._view()]
 
     def _view(self) -> View:
         rows, columns = len(self.row_labels), len(self.column_labels)
@@ -109,7 +150,8 @@ class MdpResult(Solved):
     Attributes
     ----------
     states : tuple
-        The labels of the states. They are sorted if they are numbers.
+        The labels of the states. They are sorted if they are numbers. A state that a log never
+        shows is left out, so `policy[k]` is the action of `states[k]`, which may not be state k.
     policy : ndarray
         The label of the action to take in each state, or None where a log offers none.
     mixed_policy : tuple of dict

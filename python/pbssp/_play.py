@@ -48,6 +48,9 @@ class PlayResult(Result):
         The matches played, those of a journal included.
     seed : int
         The `rng` that gives this result again.
+    contenders : tuple
+        The rows that the matches cannot tell from the best: their payoff against the column strategy
+        is within three standard errors of the value. This is an estimate, outside the certificate.
     """
 
     row_strategy: Floats
@@ -59,12 +62,17 @@ class PlayResult(Result):
     certified: bool
     plays: int
     seed: int
+    contenders: tuple[Any, ...] = ()
 
     def _view(self) -> View:
         rows = mixture(self.row_labels, self.row_strategy)
         columns = mixture(self.column_labels, self.column_strategy)
         both = {"row strategy": rows, "column strategy": columns}
         facts = ({"best mixture": rows} if rows == columns else both) | {"value": self.value}
+        if self.contenders:
+            more = [f"and {len(self.contenders) - 8} more"] if len(self.contenders) > 8 else []
+            names = ", ".join([*map(str, self.contenders[:8]), *more])
+            facts["cannot be told from the best"] = f"{names} (an estimate)"
         outcome = "Certified" if self.certified else "Not certified"
         return View(f"{outcome} after {self.plays:,} plays", facts | self.certificate._facts())
 
@@ -176,6 +184,7 @@ def certify_game(
             while pairings := referee.ask():
                 _play_batch(referee, pairings, pool, bar, job, (row_labels, column_labels))
             down, across, value, proof, certified, plays = referee.verdict()
+            contenders = tuple(row_labels[at] for at in referee.contenders())
             bar.show(plays, None, _status(proof))
         except BadMatch as error:
             row, column, cause = error.args
@@ -187,7 +196,8 @@ def certify_game(
     if not certified:
         warn(f"max_plays was spent with a gap of {proof[0]:.3g} proved, not {gap}")
     strategies, labels = (np.array(down), np.array(across)), (row_labels, column_labels)
-    return PlayResult(*strategies, *labels, value, Certificate(*proof), certified, plays, seed)
+    certificate = Certificate(*proof)
+    return PlayResult(*strategies, *labels, value, certificate, certified, plays, seed, contenders)
 
 
 def _check_journal(

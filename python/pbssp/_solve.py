@@ -9,12 +9,13 @@ from . import _layouts, _lib
 from ._answers import GameResult, MdpResult
 from ._arguments import RngLike, seed_of
 from ._certificate import Certificate
+from ._errors import warn
 from ._sources import Floats, ReaderInput, order_of, source_of, text_of
 
 Header: TypeAlias = str | int | None
 
 HEADERS = "row col payoff winner loser wins losses count state action next_state probability"
-HEADERS += " reward done episode restart"
+HEADERS += " reward done episode restart match"
 
 
 def solve_game(
@@ -37,6 +38,7 @@ def solve_game(
     wins: Header = None,
     losses: Header = None,
     count: Header = None,
+    match: Header = None,
     ignore: str | Sequence[str] = (),
     skip_incomplete: bool = False,
     input: Literal["exact", "log"] | None = None,
@@ -65,7 +67,8 @@ def solve_game(
         How to solve a log. The default is "rated", a heuristic, for a tournament's wins and losses,
         and else "robust". A certificate holds with any method.
     symmetric
-        Whether rows and columns are the same players. Winners and scores imply it.
+        Whether rows and columns are the same players. Winners and scores imply it, and for them
+        True declares that the seat makes no difference.
     total
         What the two payoffs of such a match sum to, where no bounds say so.
     both_sides
@@ -78,6 +81,9 @@ def solve_game(
         The header of the outcome, in one of these forms. `scores` has two.
     count
         The header of the number of records that a line stands for. Its payoff is their mean.
+    match
+        The header of the match, in a log with a line for each side. `row` is then the player, and
+        `payoff` its result.
     ignore
         Headers of columns not to use.
     skip_incomplete
@@ -94,8 +100,8 @@ def solve_game(
     array([0.429, 0.571])
     >>> results = {"winner": ["ann", "bo", "ann"], "loser": ["bo", "cy", "cy"], "count": [90, 70, 80]}
     >>> league = pbssp.solve_game(results)
-    >>> league.row_labels[league.ratings.argmax()], league.certificate.gap_bound < 0.01
-    ('ann', True)
+    >>> league.standings().player.tolist(), league.certificate.gap_bound < 0.01
+    (['ann', 'bo', 'cy'], True)
     """
     keywords = _keywords(locals())
     source = source_of(data)
@@ -112,6 +118,7 @@ def solve_game(
         "column_strategy": np.frombuffer(found["column_strategy"])[across],
         "ratings": np.frombuffer(found["ratings"])[down],
         "rating_intervals": _intervals(found["rating_intervals"], down),
+        "_standings": tuple((rows[at], *rest) for at, *rest in found["_standings"] or ()),
     }
     return GameResult(**(found | _shared(found, rows, columns) | arrays))
 
@@ -207,7 +214,23 @@ def solve_mdp(
         "values": np.frombuffer(found["values"])[order],
         "value_intervals": _intervals(found["value_intervals"], order),
     }
+    if found["records"] and (doubt := _misaligned(arrays["states"])):
+        warn(doubt)
+        found["warnings"].append(doubt)
     return MdpResult(**(found | _shared(found, states, actions) | arrays))
+
+
+def _misaligned(states: Sequence[Any]) -> str | None:
+    """A warning, if the states are numbered but `policy[number]` is not that state's action."""
+    if not all(type(one) in (int, str) and str(one).isdecimal() for one in states):
+        return None
+    for at, state in enumerate(states):
+        if int(state) != at:
+            return (
+                f"the states of the log are not 0, 1, 2 and so on: policy[{at}] and values[{at}] are "
+                f"those of state {state!r}. Look a state up in dict(zip(result.states, result.policy))"
+            )
+    return None
 
 
 def _mdp_source(transitions: Any, rewards: Any, axes: str, pairs: Any) -> ReaderInput:

@@ -64,7 +64,10 @@ def source_of(data: Any) -> ReaderInput:
     if is_records or is_structured or is_dict:
         import pandas
 
-        data = pandas.DataFrame(data)
+        frame = pandas.DataFrame(data)
+        # Beside a None, pandas makes doubles of whole numbers, and those past 2**53 then merge.
+        is_rounded = (frame.select_dtypes("float").abs() >= 2**53).any(axis=None)
+        data = pandas.DataFrame(data, dtype=object) if is_rounded and not is_structured else frame
     if hasattr(data, "collect") or hasattr(data, "columns"):
         return _frame(data)
     array = floats("the data, unless it is a path or a frame,", data)
@@ -80,10 +83,22 @@ def _frame(frame: Any) -> ReaderInput:
     else:
         table = narwhals.from_native(frame)
         table = table.collect() if isinstance(table, narwhals.LazyFrame) else table
-        named = [(name, table[name].to_numpy()) for name in table.columns]
+        named = [(name, _cells(table[name])) for name in table.columns]
     originals: dict[str, Any] = {str(name): name for name, _ in named}
     columns = [_column(str(name), pandas.Series(cells), originals) for name, cells in named]
     return ReaderInput("the frame", columns, originals)
+
+
+def _cells(column: Any) -> Any:
+    """A column of polars or pyarrow. With nulls, NumPy's form of one can have wrong labels."""
+    import pandas
+
+    if column.null_count() == 0 or column.dtype.is_float():
+        return column.to_numpy()
+    if column.dtype.is_integer():
+        missing = column.is_null().to_numpy()
+        return pandas.arrays.IntegerArray(column.fill_null(0).to_numpy(), missing)
+    return pandas.Series(column.to_list(), dtype=object)
 
 
 def _index(frame: Any) -> list[tuple[Any, Any]]:
@@ -95,10 +110,10 @@ def _index(frame: Any) -> list[tuple[Any, Any]]:
         return []
     is_numeric = all(dtype.kind in "biuf" for dtype in frame.dtypes)
     if is_numeric and index.is_unique and index.nlevels == 1:
-        return [("", index.to_numpy())]
+        return [("", index.array)]
     levels = enumerate(index.names)
     wanted = [(at, name) for at, name in levels if name is not None and name not in frame.columns]
-    return [(name, index.get_level_values(at).to_numpy()) for at, name in wanted]
+    return [(name, index.get_level_values(at).array) for at, name in wanted]
 
 
 def _column(name: str, cells: Any, originals: dict[str, Any]) -> Column:

@@ -248,3 +248,55 @@ def test_a_log_with_its_own_headers_gets_intervals_in_the_order_of_its_states():
     assert (found.states, found.policy.tolist()) == ((0, 1), ["go", "stay"])
     assert found.value_intervals == pytest.approx(np.array([[1, 1], [2, 2]]), abs=0.01)
     assert "proved with 95% confidence" in repr(found)
+
+
+def test_standings_lead_and_keep_the_labels():
+    sides = {"game": [0, 0, 1, 1, 2, 2], "team": [7, 3, 5, 7, 3, 5], "goals": [2, 0, 1, 4, 1, 1]}
+    found = pbssp.solve_game(sides, match="game")
+    table = pickle.loads(pickle.dumps(found)).standings()
+    assert table.player.tolist() == [7, 3, 5] and found.seat_advantage is None
+    assert table[["wins", "draws", "losses"]].values.tolist() == [[2, 0, 0], [0, 1, 1], [0, 1, 1]]
+    assert repr(found).startswith("Standings") and "best_rank" in found._repr_html_()
+    with pytest.raises(ValueError, match="tournament's log"):
+        pbssp.solve_game(GAME).standings()
+
+
+LONG = 2**53
+WINNERS, LOSERS = [LONG, LONG + 1, None, LONG + 1], [LONG + 1, LONG, LONG, LONG]
+
+
+@pytest.mark.parametrize(
+    "frame",
+    [
+        dict,
+        pa.table,
+        pl.DataFrame,
+        lambda log: pd.DataFrame(log, dtype="Int64").set_index("winner"),
+        lambda log: pa.table(
+            {name: pa.array(one).dictionary_encode() for name, one in log.items()}
+        ),
+        lambda log: pl.DataFrame(log).cast(pl.String).cast(pl.Categorical).to_arrow(),
+        lambda log: [dict(zip(log, line)) for line in zip(*log.values())],
+    ],
+)
+def test_a_null_is_no_label_and_merges_no_others(frame):
+    log = frame({"winner": WINNERS, "loser": LOSERS})
+    with pytest.raises(ValueError, match="skip_incomplete=True"):
+        pbssp.solve_game(log)
+    with pytest.warns(UserWarning, match="left out 1 of 4"):
+        table = pbssp.solve_game(log, skip_incomplete=True).standings()
+    assert list(map(int, table.player)) == [LONG + 1, LONG] and table.wins.tolist() == [2, 1]
+
+
+def test_a_frame_with_default_headers_loses_and_gains_no_match():
+    log = pd.DataFrame([(1, 2, 1.0), (2, 3, 0.0)])
+    with pytest.warns(UserWarning, match="never met"):
+        found = pbssp.solve_game(log, input="log", symmetric=True, bounds=(0, 1), method="rated")
+    assert found.records == 2
+
+
+@pytest.mark.parametrize("states", [[0, 2], [1, 2]])
+def test_numbered_states_with_a_gap_are_warned_of(states):
+    log = {"state": states, "action": [0, 0], "reward": [1, 0], "next_state": states[::-1]}
+    with pytest.warns(UserWarning, match=r"policy\[\d\]") as caught:
+        assert pbssp.solve_mdp(log).warnings == (str(caught[0].message),)

@@ -43,7 +43,9 @@ mod settings;
 
 pub use error::Error;
 pub use estimate::{Cell, Certificate, Estimate, Uncertified};
-pub use game::{GameLog, GameSolution, RowPlayer, Sides, mirror_tournament, solve_game};
+pub use game::{GameLog, GameSolution, RowPlayer, Sides, Standing, mirror_tournament, solve_game};
+#[doc(hidden)]
+pub use game::{League, Standings};
 pub use mdp::{MdpLog, PolicySolution};
 pub use method::Method;
 pub use pbssp_sampling::Spread;

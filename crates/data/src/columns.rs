@@ -1,8 +1,9 @@
 //! Columns in memory. They are written out as a table while they are read, a few lines at a time,
 //! so that they meet the same rules as a file and get the same warnings.
 
-use std::io::{self, Read, Write};
+use std::io::Write;
 
+use crate::convert::Converter;
 use crate::error::{Error, Result, quoted};
 
 /// The cells of one column of a table in memory.
@@ -39,78 +40,44 @@ impl<T: Into<String>> FromIterator<T> for Column {
     }
 }
 
-/// The columns as comma-separated text.
-pub(crate) struct CsvText {
-    columns: Vec<Column>,
-    lines: std::ops::Range<usize>,
-    pending: io::Cursor<Vec<u8>>,
-}
-
-impl CsvText {
-    pub fn new(columns: Vec<(String, Column)>) -> Result<Self> {
-        let lines = columns.first().map_or(0, |first| first.1.len());
-        if let Some((name, column)) = columns.iter().find(|column| column.1.len() != lines) {
-            return Err(Error::invalid(format!(
-                "column {} has {} cells, but the first has {lines}",
-                quoted(name),
-                column.len()
-            )));
-        }
-        let (mut names, mut columns): (Vec<_>, Vec<_>) = columns.into_iter().unzip();
-        names.iter_mut().for_each(escape);
-        for column in &mut columns {
-            if let Column::Texts(texts, _) = column {
-                texts.iter_mut().for_each(escape);
-            }
-        }
-        Ok(Self {
-            columns,
-            lines: 0..lines,
-            pending: io::Cursor::new((names.join(",") + "\n").into_bytes()),
-        })
+/// Writes the columns as comma-separated text.
+pub(crate) fn converter(columns: Vec<(String, Column)>) -> Result<Converter<'static>> {
+    let lines = columns.first().map_or(0, |first| first.1.len());
+    if let Some((name, column)) = columns.iter().find(|column| column.1.len() != lines) {
+        return Err(Error::invalid(format!(
+            "column {} has {} cells, but the first has {lines}",
+            quoted(name),
+            column.len()
+        )));
     }
-
-    fn write_line(&mut self, line: usize) -> io::Result<()> {
-        let text = self.pending.get_mut();
-        for column in &self.columns {
+    let (mut lines, mut has_header) = (0..lines, false);
+    Ok(Box::new(move |csv| {
+        if !std::mem::replace(&mut has_header, true) {
+            csv.push(0, columns.iter().map(|column| &column.0));
+        }
+        let Some(line) = lines.next() else {
+            return Ok(false);
+        };
+        for (_, column) in &columns {
             match column {
                 Column::Numbers(numbers) => match numbers[line] {
-                    number if number.is_nan() => {}
+                    number if number.is_nan() => write!(csv.text, ","),
                     number if number.fract() == 0.0 && number.abs() < 1e16 => {
-                        write!(text, "{}", number as i64)?;
+                        write!(csv.text, "{},", number as i64)
                     }
-                    number => write!(text, "{number:?}")?,
-                },
+                    number => write!(csv.text, "{number:?},"),
+                }
+                .map_err(Error::io)?,
                 Column::Texts(texts, indices) => {
-                    let cell = texts.get(indices[line] as usize);
-                    text.extend_from_slice(cell.map_or(b"", String::as_bytes));
+                    csv.cell(
+                        texts
+                            .get(indices[line] as usize)
+                            .map_or(b"", String::as_bytes),
+                    );
                 }
             }
-            text.push(b',');
         }
-        text.pop();
-        text.push(b'\n');
-        Ok(())
-    }
-}
-
-fn escape(text: &mut String) {
-    if text.contains([',', '"', '\n', '\r']) {
-        *text = format!("\"{}\"", text.replace('"', "\"\""));
-    }
-}
-
-impl Read for CsvText {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        if self.pending.position() == self.pending.get_ref().len() as u64 {
-            self.pending.get_mut().clear();
-            self.pending.set_position(0);
-            while self.pending.get_ref().len() < buffer.len()
-                && let Some(line) = self.lines.next()
-            {
-                self.write_line(line)?;
-            }
-        }
-        self.pending.read(buffer)
-    }
+        csv.end_line();
+        Ok(true)
+    }))
 }

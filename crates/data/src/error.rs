@@ -73,11 +73,14 @@ impl Error {
     }
 
     pub(crate) fn io(error: io::Error) -> Self {
-        Self::new(ErrorKind::Io, format!("cannot be read: {error}"))
+        // A format that is converted as it is read has its own faults.
+        let unreadable = |error| Self::new(ErrorKind::Io, format!("cannot be read: {error}"));
+        error.downcast().unwrap_or_else(unreadable)
     }
 
     pub(crate) fn at(mut self, line: u64) -> Self {
-        self.0.line.get_or_insert(line);
+        // Line 0 is a header that the source does not have as a line.
+        self.0.line = self.0.line.or((line > 0).then_some(line));
         self
     }
 

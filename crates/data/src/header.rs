@@ -140,6 +140,8 @@ pub(crate) struct Header {
     /// The number of records before the data.
     pub skip: usize,
     pub names: Names,
+    /// How the columns were found, if not by the table's own header.
+    pub layout: Option<&'static str>,
 }
 
 impl Header {
@@ -166,6 +168,7 @@ impl Header {
                         preview: preview.clone(),
                         skip: at + 1,
                         names,
+                        layout: None,
                     };
                 }
             }
@@ -218,8 +221,10 @@ impl Header {
         match self.names.find(role)[..] {
             [column] => Ok(column),
             [] => Err(Error::invalid(message!("no column is headed {name} among "
-                {listed(&self.names.texts)} "; give its header with " {flag} ", or, if there is "
-                "no header, give " ["--input"]))),
+                {listed(&self.names.texts)} "; give its header with " {flag} ". If there is no "
+                "header, give " ["--input", "log"] " or " ["--input", "exact"] ", pass over any "
+                "title with " ["--skip-lines"] ", and unless the columns are just the usual "
+                "ones, name each by its position from 1"))),
             _ => Err(Error::ambiguous(
                 message!("several columns are headed {name}; rename the others, or give the "
                     "exact header with " {flag}),
@@ -228,19 +233,56 @@ impl Header {
         .map_err(|error| error.at(self.line()))
     }
 
-    /// Supplies the header if the first record is already data, with just the columns of `roles`.
-    pub fn supply(&mut self, roles: &[Role<'_>], options: &Options) {
-        let is_data = |first: &Record| {
-            let mut cells = roles.iter().zip(first.cells());
-            first.width() == roles.len()
-                && cells.all(|(role, cell)| !role.numeric || looks_numeric(cell))
+    /// Whether the first record is 0, 1, 2 and so on.
+    pub fn counts_from_zero(&self) -> bool {
+        let counts = |first: &Record| {
+            (first.texts().iter().zip(0..)).all(|(text, at)| text.parse() == Ok(at))
         };
-        if options.input.is_some()
-            && roles.iter().all(|role| role.given.is_none())
-            && self.preview.first().is_some_and(is_data)
-        {
-            let texts = roles.iter().map(|role| role.part.to_owned());
-            (self.names, self.skip) = (Names::new(texts.collect(), options), 0);
-        }
+        self.preview.first().is_some_and(counts)
+    }
+
+    /// Whether the first record is surely the header that pandas gives by default.
+    pub fn is_numbered(&self) -> bool {
+        let has_text = |record: &Record| {
+            record
+                .cells()
+                .any(|cell| !cell.is_empty() && !looks_numeric(cell))
+        };
+        self.counts_from_zero()
+            && (self.preview[0].line == 0 || self.preview.get(1).is_some_and(has_text))
+    }
+
+    /// The parts of `roles`, if the first record is already data with just those columns.
+    pub fn usual(&self, roles: &[Role<'_>]) -> Option<Vec<&'static str>> {
+        let first = self.preview.get(usize::from(self.is_numbered()))?;
+        let mut cells = roles.iter().zip(first.cells());
+        let is_data = first.width() == roles.len()
+            && cells.all(|(role, cell)| !role.numeric || looks_numeric(cell));
+        is_data.then(|| roles.iter().map(|role| role.part).collect())
+    }
+
+    /// Supplies a header where the user has said what the table holds, and it has none. That is the
+    /// `usual` one if none of `roles` is named, or the positions if they are named by those.
+    pub fn supply(&mut self, roles: &[Role<'_>], usual: Option<&[&str]>, options: &Options) {
+        let (Some(first), Some(_)) = (self.preview.first(), options.input) else {
+            return;
+        };
+        let given = Vec::from_iter(roles.iter().filter_map(|role| role.given));
+        let positions = Vec::from_iter((1..=first.len()).map(|at| at.to_string()));
+        let are_among = |texts: &[String]| {
+            given
+                .iter()
+                .all(|name| texts.iter().any(|text| text == name))
+        };
+        let (texts, layout) = match usual {
+            Some(usual) if given.is_empty() => (
+                usual.iter().map(|&part| part.to_owned()).collect(),
+                "no header, and the usual order",
+            ),
+            _ if are_among(&positions) && !are_among(&first.texts()) => (positions, "no header"),
+            _ => return,
+        };
+        (self.names, self.layout) = (Names::new(texts, options), Some(layout));
+        self.skip = usize::from(self.is_numbered());
     }
 }

@@ -1,4 +1,5 @@
-//! Reads matrix games, MDPs and their sample logs from CSV, NPY and NFG files, as people save them.
+//! Reads matrix games, MDPs and their sample logs from CSV, JSON, PGN, NPY and NFG files, as people
+//! save them.
 //!
 //! The content decides what a file is, never its name. Exact input comes back whole; a log comes
 //! back as a stream of records, so it may be larger than memory.
@@ -27,6 +28,7 @@ mod array;
 mod blocks;
 mod brackets;
 mod columns;
+mod convert;
 mod encoding;
 mod error;
 mod exact;

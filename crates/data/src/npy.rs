@@ -51,7 +51,15 @@ fn screened_header(bytes: &mut impl Read) -> Result<Vec<u8>> {
             HEADER_BYTES,
         ));
     }
-    let text = take(length)?;
+    take(length)?;
+    // Python 2 wrote a long integer as 2L.
+    let start = header.len() - length;
+    for at in start + 1..header.len() {
+        if header[at] == b'L' && header[at - 1].is_ascii_digit() {
+            header[at] = b' ';
+        }
+    }
+    let text = &header[start..];
     if text.contains(&b'[') {
         return Err(not_numbers());
     }

@@ -7,7 +7,7 @@
 #[non_exhaustive]
 pub struct Options {
     /// Whether a table is exact input or a log. With this set, a log or an MDP needs no header if
-    /// it has just the usual columns, in the usual order.
+    /// it has just the usual columns, in the usual order, or if each is named by its position from 1.
     pub input: Option<Input>,
     /// The encoding of text with no byte-order mark, by its WHATWG name, such as `windows-1251`.
     pub encoding: Option<String>,
@@ -42,6 +42,9 @@ pub struct Options {
     pub last_step_ends: bool,
     /// The headers of the columns.
     pub columns: ColumnNames,
+    /// What the two results of a match sum to, if the user has declared them to be payoffs.
+    #[doc(hidden)]
+    pub __total: Option<f64>,
     /// The source is no file. The first line of a table is then a header, whatever it holds.
     pub(crate) in_memory: bool,
 }
@@ -103,6 +106,9 @@ pub struct ColumnNames {
     pub losses: Option<String>,
     /// The number of records that a line stands for. Its payoff or reward is their mean.
     pub count: Option<String>,
+    /// The match, in a log that has a line for each side. [`row`](Self::row) is then the player, and
+    /// [`payoff`](Self::payoff) its result.
+    pub r#match: Option<String>,
     /// Whether a step ends its episode.
     pub done: Option<String>,
     /// The episode of a trajectory's step.

@@ -16,6 +16,10 @@ pub enum Format {
     Nfg,
     /// Columns or an array in memory.
     Memory,
+    /// JSON Lines, or a JSON array of records.
+    Json,
+    /// Chess games in Portable Game Notation.
+    Pgn,
 }
 
 impl fmt::Display for Format {
@@ -25,6 +29,8 @@ impl fmt::Display for Format {
             Self::Npy => "NPY",
             Self::Nfg => "NFG",
             Self::Memory => "memory",
+            Self::Json => "JSON",
+            Self::Pgn => "PGN",
         })
     }
 }

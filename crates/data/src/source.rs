@@ -8,7 +8,8 @@ use encoding_rs::{Encoding, UTF_16BE, UTF_16LE};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
 use crate::array::Entries;
-use crate::columns::{Column, CsvText};
+use crate::columns::{self, Column};
+use crate::convert::{self, Converted, Converter, Csv};
 use crate::error::{Error, Result, quoted};
 use crate::{Format, Options, brackets, limits, npy};
 
@@ -18,7 +19,7 @@ pub(crate) type Bytes<'a> = Box<dyn Read + 'a>;
 const HEAD_BYTES: u64 = 1 << 18;
 
 /// The first bytes of files that people bring by mistake, and what to do with each.
-const OTHER_FORMATS: [(&[u8], &str); 10] = [
+const OTHER_FORMATS: [(&[u8], &str); 9] = [
     (
         b"PK\x03\x04",
         "an Excel workbook, or a ZIP archive; save the sheet as CSV, or unpack the archive. In \
@@ -43,10 +44,6 @@ const OTHER_FORMATS: [(&[u8], &str); 10] = [
         "a MATLAB file; save the matrix as CSV, with writematrix",
     ),
     (
-        b"[Event \"",
-        "a PGN file; save its White, Black and Result tags as CSV",
-    ),
-    (
         b"\x1F\x8B",
         "compressed with gzip; pipe it through `gzip -dc`, and give - as the file",
     ),
@@ -68,8 +65,8 @@ const OTHER_FORMATS: [(&[u8], &str); 10] = [
 const NPZ: &str = "an NPZ archive; unpack it with unzip and give one of its NPY files. In Python, \
                    pbssp takes the arrays of numpy.load";
 
-const JSON: &str = "JSON; save its records as CSV, as pandas.read_json(file).to_csv(new) does (with \
-                    lines=True for one record a line). In Python, pbssp takes the frame itself";
+const JSON: &str = "JSON, but no list of records; save one, as pandas does with \
+                    to_json(file, orient=\"records\")";
 
 /// Something to read, and the name that errors give it.
 pub struct Source<'a> {
@@ -149,8 +146,9 @@ impl<'a> Source<'a> {
     ) -> Result<T> {
         let _span = tracing::info_span!("read", file = self.name).entered();
         let Self { name, origin } = self;
+        let mut options = options.clone();
         let opened = match origin {
-            Origin::Bytes(bytes) => content(bytes, options),
+            Origin::Bytes(bytes) => content(bytes, &mut options),
             Origin::Columns(columns) => {
                 Text::of_columns(columns).map(|text| (Content::Text(text), Format::Memory))
             }
@@ -159,13 +157,13 @@ impl<'a> Source<'a> {
         };
         let done = opened.and_then(|(content, format)| match format {
             Format::Memory => read(content, &name, format, &options.for_columns()),
-            _ => read(content, &name, format, options),
+            _ => read(content, &name, format, &options),
         });
         done.map_err(|error| error.in_file(&name))
     }
 }
 
-fn content<'a>(mut bytes: Bytes<'a>, options: &Options) -> Result<(Content<'a>, Format)> {
+fn content<'a>(mut bytes: Bytes<'a>, options: &mut Options) -> Result<(Content<'a>, Format)> {
     let mut start = Vec::new();
     bytes
         .by_ref()
@@ -205,10 +203,11 @@ fn content<'a>(mut bytes: Bytes<'a>, options: &Options) -> Result<(Content<'a>, 
         last: b'\n',
     };
     let text = Text::new(io::BufReader::new(lines), options.skip_lines)?;
+    let (text, format) = convert::to_csv(text, options)?;
     if is_json(&text.head) {
         return Err(Error::invalid(format!("this is {JSON}")));
     }
-    Ok((Content::Text(text.without_brackets()?), Format::Csv))
+    Ok((Content::Text(text.without_brackets()?), format))
 }
 
 /// Whether `text` opens brackets or braces, and then a string or an object.
@@ -273,15 +272,16 @@ impl<'a> Text<'a> {
     }
 
     pub fn of_columns(columns: Vec<(String, Column)>) -> Result<Self> {
+        Self::converted(columns::converter(columns)?, 0)
+    }
+
+    pub fn converted(converter: Converter<'a>, first_line: u64) -> Result<Self> {
         let lines = LineEnds {
-            inner: CsvText::new(columns)?,
+            inner: Converted(converter, Csv::from_line(first_line)),
             last: b'\n',
         };
         let text = Self::new(io::BufReader::new(lines), 0)?;
-        Ok(Self {
-            first_line: 0,
-            ..text
-        })
+        Ok(Self { first_line, ..text })
     }
 
     /// Turns a matrix in brackets into a plain one, and leaves other text as it is.

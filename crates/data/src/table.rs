@@ -94,6 +94,12 @@ impl<'o> Assignment<'o> {
             .map_err(|error| error.at(header.line()))?;
         let titles = &header.preview[..header.skip.saturating_sub(1)];
         let mut warnings = Vec::from_iter(skipped_titles(titles));
+        if header.skip == 0 && header.counts_from_zero() {
+            warnings.push(Warning(
+                message!("the first line was read as a record, but may be the header that "
+                    "pandas gives by default; if so, give " ["--skip-lines", 1]),
+            ));
+        }
         let unused =
             (0..names.texts.len()).filter(|&at| !self.is_taken(at) && !names.texts[at].is_empty());
         let (mut others, mut hints) = (Vec::new(), Vec::new());
@@ -129,7 +135,7 @@ impl<'o> Assignment<'o> {
             reading: Reading {
                 columns: parts.iter().map(named).collect(),
                 unused: unused.map(|at| names.texts[at].clone()).collect(),
-                layout: (header.skip == 0).then(|| "no header, and the usual order".to_owned()),
+                layout: header.layout.map(str::to_owned),
                 ..Reading::default()
             },
             skip_incomplete: options.skip_incomplete,
@@ -155,7 +161,7 @@ pub(crate) struct Table<'a> {
     numeric: Vec<usize>,
     headers: Vec<String>,
     numbers: Numbers,
-    skip_incomplete: bool,
+    pub skip_incomplete: bool,
     lines: u64,
     pub reading: Reading,
     pub warnings: Vec<Warning>,

@@ -96,6 +96,10 @@ impl Referee {
         })
     }
 
+    fn contenders(&self) -> PyResult<Vec<usize>> {
+        call::short(|| Ok(open(&mut self.referee.lock())?.verdict().contenders))
+    }
+
     /// Unlocks the journal.
     fn close(&self, py: Python<'_>) {
         py.detach(|| drop(self.referee.lock().take()));

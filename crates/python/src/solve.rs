@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use pbssp_certify::{Cell, Certificate};
 use pbssp_data::{DecimalMark, Input, MatrixLabels};
-use pbssp_solve::{Answer, Column, Error, Message, Options, Solution, Source, Spread};
+use pbssp_solve::{Answer, Column, Error, Message, Options, Solution, Source, Spread, Standing};
 use pyo3::buffer::PyBuffer;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
@@ -175,6 +175,7 @@ fn set(options: &mut Options, keyword: &str, value: &Bound<'_, PyAny>) -> PyResu
                 "loser" => &mut columns.loser,
                 "wins" => &mut columns.wins,
                 "losses" => &mut columns.losses,
+                "match" => &mut columns.r#match,
                 "count" => &mut columns.count,
                 "state" => &mut columns.state,
                 "action" => &mut columns.action,
@@ -282,6 +283,23 @@ pub(crate) fn solve_game<'py>(
     fields.set_item("column_strategy", to_bytes(py, &game.column_strategy))?;
     fields.set_item("ratings", to_bytes(py, &game.ratings))?;
     fields.set_item("rating_intervals", intervals)?;
+    let line = |one: &Standing| {
+        (
+            one.player,
+            one.score,
+            one.low,
+            one.high,
+            one.best_rank,
+            one.worst_rank,
+            one.wins,
+            one.draws,
+            one.losses,
+            one.group,
+        )
+    };
+    let standings = (game.standings).map(|all| Vec::from_iter(all.iter().map(line)));
+    fields.set_item("_standings", standings)?;
+    fields.set_item("seat_advantage", game.seat_advantage)?;
     fields.set_item("symmetric", game.total.is_some())?;
     fields.set_item("row_minimizes", game.minimizes)?;
     fields.set_item("labels", (game.rows, game.columns))?;

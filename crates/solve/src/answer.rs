@@ -1,6 +1,6 @@
 //! What is returned: a solution, how it was reached, and how far to trust it.
 
-use pbssp_certify::{Cell, Certificate, Method};
+use pbssp_certify::{Cell, Certificate, Method, Standing};
 use pbssp_data::{Format, Reading};
 
 use crate::Message;
@@ -33,6 +33,8 @@ pub struct Answer<S> {
     pub warnings: Vec<Message>,
     /// The width of the payoffs or rewards seen, which sets the digits that are shown.
     pub(crate) width: f64,
+    /// How many of the last notes are about the standings.
+    pub(crate) notes_on_standings: usize,
 }
 
 /// A mixed strategy for each player of a game.
@@ -59,6 +61,10 @@ pub struct Game {
     pub total: Option<f64>,
     /// Whether the numbers are the row player's losses.
     pub minimizes: bool,
+    /// For a tournament's log, a line for each player: by group, and in each the best first.
+    pub standings: Option<Vec<Standing>>,
+    /// What the first seat is worth on the scale of the standings, if the log has seats.
+    pub seat_advantage: Option<f64>,
 }
 
 /// What to do in each state of an MDP, and what that earns.

@@ -42,6 +42,7 @@ impl<'a> Builder<'a> {
             notes: Vec::new(),
             warnings: warnings.iter().map(Message::from).collect(),
             width: 0.0,
+            notes_on_standings: 0,
         };
         Self {
             name,
@@ -161,6 +162,7 @@ impl<'a> Builder<'a> {
             notes: answer.notes,
             warnings: answer.warnings,
             width: extent.width(),
+            notes_on_standings: answer.notes_on_standings,
         }
     }
 }

@@ -9,6 +9,7 @@ use crate::builder::{Builder, if_tournament, named, record_refusal};
 use crate::numbers::Extent;
 use crate::options::require;
 use crate::row_buffer::RowBuffer;
+use crate::standings::{Scorer, Seats};
 use crate::{Answer, Error, Game, Message, Options};
 
 /// A payoff of a matrix counts as the mean of this many records, so that ratings do not move it.
@@ -24,6 +25,15 @@ pub fn solve_game(source: Source<'_>, options: &Options) -> Result<Answer<Game>,
     let (name, mut options) = (source.name().to_owned(), options.clone());
     options.settings()?;
     options.file.symmetric |= options.both_sides;
+    if options.file.columns.r#match.is_some() {
+        require(
+            !options.both_sides,
+            message!(["--match-column"] " counts each match once; leave out " ["--both-sides"]),
+        )?;
+        options.file.symmetric |= !options.file.asymmetric;
+        options.file.__total =
+            total(&options).filter(|_| options.spread.is_some() || options.total.is_some());
+    }
     require(
         !(options.file.symmetric && options.file.asymmetric),
         message!(["--asymmetric"] " goes with neither " ["--symmetric"] " nor " ["--both-sides"]),
@@ -164,8 +174,14 @@ fn log(
     let options = &options;
     let mut log = RowBuffer::new(empty_log(options)?, options.file.symmetric);
     let mut extent = Extent::new(options.spread, records.format());
+    let mut scorer = total(options).map(|total| Scorer::new(outcomes, total, options));
+    let seats = match (records.has_seats(), was_symmetric) {
+        (false, _) => Seats::None,
+        (true, false) => Seats::Known,
+        (true, true) => Seats::Declared,
+    };
     // Whether each player has been a row, and a column.
-    let mut seats = Vec::<[bool; 2]>::new();
+    let mut sides = Vec::<[bool; 2]>::new();
     let unreadable = |error| Error::in_reading(&error, name);
     while let Some(record) = records.next_record().map_err(unreadable)? {
         let (row, column) = (record.row, record.column);
@@ -182,14 +198,17 @@ fn log(
                 .and_then(|payoff| log.record(row, column, payoff)),
         }
         .map_err(|error| record_refusal(&records.refuse(&error), &error, name))?;
+        if let Some(scorer) = &mut scorer {
+            scorer.record(&record);
+        }
         if outcomes == Outcomes::Results && options.file.symmetric && !was_symmetric {
-            seats.resize(seats.len().max(row.max(column) + 1), [false; 2]);
-            (seats[row][0], seats[column][1]) = (true, true);
+            sides.resize(sides.len().max(row.max(column) + 1), [false; 2]);
+            (sides[row][0], sides[column][1]) = (true, true);
         }
     }
     let (format, labels) = (records.format(), records.finish());
     let mut builder = Builder::new(name, options, format, &labels.reading, &labels.warnings);
-    if seats.len() > 2 && !seats.contains(&[true; 2]) {
+    if sides.len() > 2 && !sides.contains(&[true; 2]) {
         builder.warn(
             message!("no player is on both sides, but the log was read as a tournament; if the "
                 "sides are different roles, give " ["--asymmetric"]),
@@ -205,9 +224,21 @@ fn log(
     // A log of winners shows only wins, but its game has losses too.
     extent.widen(points.or(total(options).map(|total| extent.seen.map(|end| total - end))));
     let axes = Axes::of_game(&labels.rows, &labels.columns);
-    let log = log.log().map_err(|error| builder.explain(error, axes))?;
-    let solution = estimate(log, &mut builder, axes)?;
-    Ok(builder.finish(labelled(solution, labels, options), &extent))
+    let mut log = log.finish().map_err(|error| builder.explain(error, axes))?;
+    if scorer
+        .as_ref()
+        .is_some_and(|scorer| scorer.seats_matter(seats))
+    {
+        log = log.with_seats();
+    }
+    let solution = estimate(&log, &mut builder, axes)?;
+    let standings =
+        scorer.and_then(|scorer| scorer.finish(&log, seats, &labels.rows, &mut builder));
+    let mut game = labelled(solution, labels, options);
+    if let Some(standings) = standings {
+        (game.standings, game.seat_advantage) = (Some(standings.lines), standings.seat_advantage);
+    }
+    Ok(builder.finish(game, &extent))
 }
 
 /// Fills in the options that wins and losses imply, and returns the payoffs of a loss and a win.
@@ -237,8 +268,8 @@ fn estimate(
 ) -> Result<GameSolution, Error> {
     match log.sides() {
         Sides::Both if !builder.options.both_sides => builder.note(
-            message!("Each match seems to be logged from both sides, and counts once; "
-                ["--both-sides"] " declares it."),
+            message!("Each match seems to be logged from both sides, so the certificate counts "
+                "it once; " ["--both-sides"] " declares it."),
         ),
         Sides::Doubtful => builder.warn(
             message!("the two sides of the pairs agree better than different matches would. If "
@@ -275,7 +306,7 @@ fn estimate(
         .zip(builder.options.range())
         .is_some_and(|(bound, [low, high])| bound >= 0.9 * (high - low))
     {
-        let note = "Little is proved here, so take this answer as an estimate. The gap bound is all or \
+        let note = "Little is proved of the mixture, so take it as an estimate. The gap bound is all or \
                     most of the range, since some pairs have too few records.";
         builder.answer.notes.insert(0, note.into());
     }
@@ -342,5 +373,7 @@ fn labelled(solution: GameSolution, labels: GameLabels, options: &Options) -> Ga
         rating_intervals: solution.rating_intervals,
         total: total(options),
         minimizes: options.row_minimizes,
+        standings: None,
+        seat_advantage: None,
     }
 }

@@ -33,6 +33,7 @@ mod numbers;
 mod options;
 mod render;
 mod row_buffer;
+mod standings;
 
 pub use answer::{Answer, Game, Policy, Solution};
 pub use error::Error;
@@ -40,5 +41,5 @@ pub use game::solve_game;
 pub use mdp::solve_mdp;
 
 pub use options::Options;
-pub use pbssp_certify::{Method, Spread};
+pub use pbssp_certify::{Method, Spread, Standing};
 pub use pbssp_data::{Column, Message, Source};

@@ -8,7 +8,10 @@ use crate::answer::Axes;
 use crate::builder::{Builder, named, record_refusal};
 use crate::numbers::Extent;
 use crate::options::require;
-use crate::{Answer, Error, Options, Policy};
+use crate::{Answer, Error, Message, Options, Policy};
+
+/// A state that is entered this often and never left is where episodes end, not where one was cut off.
+const OFTEN: u8 = 3;
 
 /// Solves a Markov decision process, from a table of its transitions or a log of its steps.
 ///
@@ -118,6 +121,8 @@ fn log(
     if options.logged_actions_only {
         log = log.with_logged_actions_only();
     }
+    // For each state, how often it was entered, and whether it was left.
+    let mut visits = Vec::<(u8, bool)>::new();
     let unreadable = |error| Error::in_reading(&error, name);
     while let Some(step) = records.next_record().map_err(unreadable)? {
         let recorded = extent.pass(objective.flip(step.reward)).and_then(|number| {
@@ -133,11 +138,25 @@ fn log(
             }
         });
         recorded.map_err(|error| record_refusal(&records.refuse(&error), &error, name))?;
+        visits.resize(
+            visits.len().max(step.state.max(step.next_state) + 1),
+            (0, false),
+        );
+        let entered = &mut visits[step.next_state].0;
+        *entered = entered.saturating_add(step.count.unwrap_or(1).min(OFTEN.into()) as u8);
+        visits[step.state].1 = true;
     }
     let (format, labels) = (records.format(), records.finish());
     let mut builder = Builder::new(name, options, format, &labels.reading, &labels.warnings);
     let axes = Axes::of_mdp(&labels.states, &labels.actions);
     objective.state(&mut builder, &extent);
+    let has_done = labels.reading.columns.iter().any(|part| part.0 == "done");
+    let end = visits
+        .iter()
+        .position(|&(entered, is_left)| entered >= OFTEN && !is_left);
+    if let Some(state) = end.filter(|_| !has_done) {
+        return Err(builder.refuse(None, unmarked_end(&labels.states[state], options)));
+    }
     let estimate = log
         .solve()
         .map_err(|error| objective.explain(error, &builder, axes))?;
@@ -168,6 +187,19 @@ fn log(
         actions: labels.actions,
     };
     Ok(builder.finish(policy, &extent))
+}
+
+fn unmarked_end(state: &str, options: &Options) -> Message {
+    let mut reason = message!("the log enters state {state:?} again and again and never leaves "
+        "it, as if episodes end there; add a column that is true for each step that ends its "
+        "episode, and name it with " ["--done-column"]);
+    if options.file.trajectory && !options.file.last_step_ends {
+        reason = message!({reason} ", or give " ["--last-step-ends"]);
+    }
+    match options.file.ends {
+        Some(_) => reason,
+        None => message!({reason} ". Then give " ["--discount", "G"] " or " ["--restart", "STATE"]),
+    }
 }
 
 /// Warns of states that were never left, and of actions that were never tried in the others.
@@ -279,7 +311,7 @@ impl Objective {
             Cause::DeadEnd { state, .. } => {
                 let reason = message!("state " {format!("{:?}", states[state])} " is entered but "
                     "has no records of its own; if episodes end there, give " ["--discount", "G"]
-                    ", or mark the last steps with " ["--done-column"]);
+                    ", and mark the last steps in a column named with " ["--done-column"]);
                 return builder.refuse(None, reason);
             }
             Cause::Mdp(MdpError::UnboundedAbove { state, .. }) => format!(

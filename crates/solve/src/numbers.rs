@@ -14,7 +14,7 @@ impl Extent {
     pub fn new(spread: Option<Spread>, format: Format) -> Self {
         Self {
             spread,
-            is_array: format != Format::Csv,
+            is_array: !matches!(format, Format::Csv | Format::Json | Format::Pgn),
             seen: [f64::INFINITY, f64::NEG_INFINITY],
         }
     }

@@ -81,6 +81,10 @@ impl RowBuffer {
         self.flush().map(|()| &mut self.log)
     }
 
+    pub fn finish(mut self) -> Result<GameLog, Error> {
+        self.flush().map(|()| self.log)
+    }
+
     #[inline]
     fn flush(&mut self) -> Result<(), Error> {
         if std::mem::take(&mut self.waiting) == 0 {

@@ -34,17 +34,20 @@ impl Bounds {
     }
 
     /// Each player's best strategy if every cell is as bad for it as the bounds allow.
-    pub fn cautious(&self) -> Result<[GameSolution; 2], Error> {
+    pub fn cautious(
+        &self,
+        solve: fn(&DMatrix<f64>, RowPlayer) -> Result<GameSolution, Error>,
+    ) -> Result<[GameSolution; 2], Error> {
         Ok([
-            solve_game(&self.lower, RowPlayer::Maximizes)?,
-            solve_game(&self.upper, RowPlayer::Maximizes)?,
+            solve(&self.lower, RowPlayer::Maximizes)?,
+            solve(&self.upper, RowPlayer::Maximizes)?,
         ])
     }
 
     /// The [`cautious`](Self::cautious) strategies. The gap allows for both ends of every cell, and
     /// the value and the ratings are midway between them.
     pub fn cautious_solution(&self) -> Result<GameSolution, Error> {
-        let [rows, columns] = self.cautious()?;
+        let [rows, columns] = self.cautious(solve_game)?;
         let [least, most] = self.security(&rows, &columns);
         Ok(GameSolution {
             value: least.midpoint(most),

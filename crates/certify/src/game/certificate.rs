@@ -2,7 +2,7 @@
 
 use pbssp_sampling::Spread;
 
-use super::{GameLog, GameSolution};
+use super::{GameLog, GameSolution, any_equilibrium};
 use crate::error::require;
 use crate::estimate::heaviest;
 use crate::{Certificate, Error, Estimate};
@@ -18,6 +18,9 @@ impl GameLog {
         let level = self.settings.level()?;
         let level = level.split(2 * self.cells().count() as u64);
         let bounds = self.bounds(|cell| {
+            if let Some(interval) = self.seated(cell, spread, level) {
+                return interval;
+            }
             let (row, column) = (cell.first, cell.second);
             let [low, high] = self.records(row, column).interval(spread, level);
             match seems_doubled.then(|| self.unmirrored.get(row, column)) {
@@ -42,7 +45,7 @@ impl GameLog {
         let value_interval = match self.total {
             Some(total) => [total / 2.0; 2],
             None => {
-                let [rows, columns] = bounds.cautious()?;
+                let [rows, columns] = bounds.cautious(any_equilibrium)?;
                 let [low, high] = bounds.security(&rows, &columns);
                 self.oriented([low.max(least), high.min(most)])
             }
@@ -94,6 +97,13 @@ impl GameLog {
                 "; the game is symmetric, a match's two payoffs sum to {total:?}, and each match \
                  is recorded {recorded}"
             );
+        }
+        if self.has_seats {
+            assumption += "; seats are drawn at random";
+            if let [pairs @ (1..), _] = self.__unbalanced() {
+                assumption +=
+                    &format!(", except in {pairs} of the pairs, where each order is bounded alone");
+            }
         }
         assumption
     }

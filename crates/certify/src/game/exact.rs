@@ -3,6 +3,7 @@
 use nalgebra::DMatrix;
 use pbssp_solvers::{Bilinear, Domain, InteriorPoint, Pair, Penalty, Vector};
 
+use super::entropy::{Copies, most_even};
 use crate::Error;
 use crate::error::{require_dense, require_memory};
 
@@ -47,8 +48,9 @@ pub struct GameSolution {
 
 /// Solves a constant-sum game, to a gap of 1e-6 of the range of its payoffs, and usually to 1e-9.
 ///
-/// Where there are many equilibria, the one returned lies well inside their set: strategies that
-/// are clones of each other share their weight.
+/// Where there are many equilibria, identical strategies are merged, the mixtures of greatest entropy
+/// are taken, and copies share their weight equally. So a copy changes no other strategy's rating. A
+/// mixture of over 300 different strategies is optimal too, but may not have the greatest entropy.
 ///
 /// ```
 /// use pbssp_certify::{RowPlayer, solve_game};
@@ -64,6 +66,22 @@ pub struct GameSolution {
 /// If the matrix is empty, has over 25 million cells or one that is not finite, or cannot be solved
 /// in the free memory.
 pub fn solve_game(matrix: &DMatrix<f64>, row_player: RowPlayer) -> Result<GameSolution, Error> {
+    solve(matrix, row_player, true)
+}
+
+/// As [`solve_game`], for a caller to which all equilibria are alike.
+pub(crate) fn any_equilibrium(
+    matrix: &DMatrix<f64>,
+    row_player: RowPlayer,
+) -> Result<GameSolution, Error> {
+    solve(matrix, row_player, false)
+}
+
+fn solve(
+    matrix: &DMatrix<f64>,
+    row_player: RowPlayer,
+    evenly: bool,
+) -> Result<GameSolution, Error> {
     let _span = tracing::debug_span!(
         "solve_game",
         rows = matrix.nrows(),
@@ -75,14 +93,31 @@ pub fn solve_game(matrix: &DMatrix<f64>, row_player: RowPlayer) -> Result<GameSo
     let short = matrix.nrows().min(matrix.ncols());
     require_memory(matrix.shape(), 20 * matrix.len() + 24 * short * short)?;
     let (scale, sign) = (Scale::of(matrix.as_slice()), row_player.sign());
-    let game = saddle_function(matrix.map(|entry| sign * scale.reduce(entry)))?;
+    let mut payoffs = matrix.map(|entry| sign * scale.reduce(entry));
+    let is_sound = !matrix.is_empty() && payoffs.iter().all(|payoff| payoff.is_finite());
+    let copies = (evenly && is_sound).then(|| Copies::of(&payoffs));
+    let copies = copies
+        .filter(|[rows, columns]| (rows.distinct.len(), columns.distinct.len()) != matrix.shape());
+    if let Some([rows, columns]) = &copies {
+        let entry =
+            |row: usize, column: usize| payoffs[(rows.distinct[row], columns.distinct[column])];
+        payoffs = DMatrix::from_fn(rows.distinct.len(), columns.distinct.len(), entry);
+    }
+    let game = saddle_function(payoffs)?;
     // Digits are cheap in a small game.
-    let tolerance = if matrix.len() <= 2_500 { 1e-12 } else { 1e-9 };
-    let rough = InteriorPoint::new(tolerance)?
-        .solve(&game, &Pair::both(Penalty::none()))?
-        .point;
-    let rough = rough.map(|point| point.into_vector());
-    let rough_gap = game.gap(rough.as_ref())?;
+    let tolerances = &[1e-12, 1e-9, 1e-7][usize::from(game.coupling().len() > 2_500)..];
+    let attempt = |tolerance: f64| {
+        let solved = InteriorPoint::new(tolerance)?.solve(&game, &Pair::both(Penalty::none()))?;
+        let rough = solved.point.map(|point| point.into_vector());
+        Ok::<_, Error>((game.gap(rough.as_ref())?, rough, tolerance))
+    };
+    // Among near ties the last digits can be out of reach, and the solver then loses its way.
+    let (mut rough_gap, mut rough, mut tolerance) = attempt(tolerances[0])?;
+    for &looser in &tolerances[1..] {
+        if rough_gap > PROMISED {
+            (rough_gap, rough, tolerance) = attempt(looser)?;
+        }
+    }
 
     // An interior point leaves a trace of weight on every unused strategy.
     let clean = rough.as_ref().map(|weights| {
@@ -96,7 +131,7 @@ pub fn solve_game(matrix: &DMatrix<f64>, row_player: RowPlayer) -> Result<GameSo
         &kept / kept.sum().max(f64::MIN_POSITIVE)
     });
     let is_whole = clean.x.sum() > 0.5 && clean.y.sum() > 0.5;
-    let point = if is_whole && game.gap(clean.as_ref())? <= 100.0 * tolerance {
+    let mut point = if is_whole && game.gap(clean.as_ref())? <= (100.0 * tolerance).min(PROMISED) {
         clean
     } else {
         rough
@@ -104,7 +139,26 @@ pub fn solve_game(matrix: &DMatrix<f64>, row_player: RowPlayer) -> Result<GameSo
     if rough_gap > PROMISED {
         return Err(Error::Stalled { gap: rough_gap });
     }
-    let scored = GameSolution::scored(game.coupling(), point.y, point.x);
+    let payoffs = game.coupling();
+    if evenly {
+        let rows = most_even(|row, column| payoffs[(row, column)], &point.y, &point.x);
+        let columns = most_even(|column, row| -payoffs[(row, column)], &point.x, &point.y);
+        if rows.is_some() || columns.is_some() {
+            let even = Pair::new(
+                columns.unwrap_or(point.x.clone()),
+                rows.unwrap_or(point.y.clone()),
+            );
+            if game.gap(even.as_ref()).is_ok_and(|gap| gap <= 1e-7) {
+                point = even;
+            }
+        }
+    }
+    let mut scored = GameSolution::scored(payoffs, point.y, point.x);
+    if let Some([rows, columns]) = &copies {
+        scored.row_strategy = rows.share(&scored.row_strategy);
+        scored.column_strategy = columns.share(&scored.column_strategy);
+        scored.ratings = rows.repeat(&scored.ratings);
+    }
     Ok(GameSolution {
         value: scale.restore(sign * scored.value),
         gap: scale.half_range * scored.gap,

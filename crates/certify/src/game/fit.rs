@@ -9,7 +9,7 @@ use super::bounds::Bounds;
 use super::rated::{Meeting, Ratings};
 use super::{GameLog, GameSolution, RowPlayer, Scale, Sides, saddle_function, solve_game};
 use crate::partition::{Partition, entropy};
-use crate::{Cell, Error, Estimate, Method, Settings};
+use crate::{Cell, Error, Estimate, Method, Settings, Uncertified};
 
 /// From here on the rows are shared among threads.
 const MANY_CELLS: usize = 1_000;
@@ -56,7 +56,8 @@ impl GameLog {
         let fitted = match method {
             Method::Rated => self.rated(if seems_doubled { 0.5 } else { 1.0 }),
             _ => self.bounds(|cell| {
-                let mean = self.settings.fit(self.records(cell.first, cell.second));
+                let pooled = || self.settings.fit(self.records(cell.first, cell.second));
+                let mean = self.evened(cell).map(|evened| evened.0).or_else(pooled);
                 mean.map(|mean| [mean; 2]).or(range).unwrap_or_default()
             }),
         };
@@ -69,7 +70,13 @@ impl GameLog {
         };
         drop(fitted);
         let mut estimate = Estimate::new(solution, spread, self.observed(), unobserved, missing);
-        if let Some(spread) = spread.filter(|_| missing == 0 || range.is_some()) {
+        let lacks_a_seat = |cell| {
+            (self.by_seat(cell)).is_some_and(|seats| seats.iter().any(|one| one.count() == 0))
+        };
+        if spread.is_some() && range.is_none() && self.cells().any(lacks_a_seat) {
+            estimate.uncertified = Some(Uncertified::NeedsRange);
+        }
+        if let Some(spread) = spread.filter(|_| estimate.uncertified.is_none()) {
             self.certify(spread, seems_doubled, &mut estimate)?;
         }
         let (solution, sign) = (&mut estimate.solution, self.row_player.sign());
@@ -92,11 +99,18 @@ impl GameLog {
         // Outside a tournament the columns are other players, numbered after the rows.
         let offset = self.total.map_or(self.shape.0, |_| 0);
         let meeting = |cell: Cell| {
-            let mean = self.records(cell.first, cell.second).mean();
+            let pooled = || {
+                (
+                    self.records(cell.first, cell.second).mean().unwrap_or(low),
+                    cell.records as f64,
+                )
+            };
+            let (mean, records) = self.evened(cell).unwrap_or_else(pooled);
             Meeting {
                 players: [cell.first, offset + cell.second],
-                matches: share * cell.records as f64,
-                rate: ((mean.unwrap_or(low) - low) / width).clamp(0.0, 1.0),
+                has_seats: false,
+                matches: share * records,
+                rate: ((mean - low) / width).clamp(0.0, 1.0),
             }
         };
         let meetings: Vec<_> = self.observed().map(|(cell, _)| meeting(cell)).collect();

@@ -22,6 +22,8 @@ pub struct GameLog {
     pub(super) total: Option<f64>,
     /// Whether each match is known to be recorded from both sides.
     pub(super) both_sides: bool,
+    /// Whether the first seat may help or harm.
+    pub(super) has_seats: bool,
     pub(super) shape: (usize, usize),
     /// The least and the greatest payoff recorded.
     pub(super) extent: [f64; 2],
@@ -43,6 +45,7 @@ impl GameLog {
             row_player,
             total: None,
             both_sides: false,
+            has_seats: false,
             shape: (0, 0),
             extent: [f64::INFINITY, f64::NEG_INFINITY],
             counted: 0,

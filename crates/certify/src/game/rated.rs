@@ -15,16 +15,23 @@ const PULL: std::ops::RangeInclusive<f64> = 1.0..=20.0;
 /// Two players, how often they met, and the first one's share of the wins.
 pub(super) struct Meeting {
     pub players: [usize; 2],
+    /// Whether the first gets the advantage of its seat, which is the last of the ratings.
+    pub has_seats: bool,
     pub matches: f64,
     pub rate: f64,
 }
 
 impl Meeting {
     fn lead(&self, ratings: &Vector) -> f64 {
-        ratings[self.players[0]] - ratings[self.players[1]]
+        let seat = if self.has_seats {
+            ratings[ratings.len() - 1]
+        } else {
+            0.0
+        };
+        ratings[self.players[0]] - ratings[self.players[1]] + seat
     }
 
-    fn predicted(&self, ratings: &Vector) -> f64 {
+    pub fn predicted(&self, ratings: &Vector) -> f64 {
         1.0 / (1.0 + exp(-self.lead(ratings)))
     }
 
@@ -32,6 +39,10 @@ impl Meeting {
     fn transfer(&self, amount: f64, entries: &mut Vector) {
         entries[self.players[0]] += amount;
         entries[self.players[1]] -= amount;
+        if self.has_seats {
+            let seat = entries.len() - 1;
+            entries[seat] += amount;
+        }
     }
 }
 
@@ -40,22 +51,29 @@ pub(super) struct Ratings {
     pull: f64,
 }
 
-impl Ratings {
-    /// Newton's method, with its steps halved until the loss falls.
-    pub fn fit(players: usize, meetings: &[Meeting]) -> Self {
-        let mut ratings = Vector::zeros(players);
-        let mut least = loss(&ratings, meetings);
-        for _ in 0..100 {
-            let step = newton_step(&ratings, meetings);
-            let mut tried = (0..30).map(|halvings| {
-                let next = &ratings + &step * 0.5_f64.powi(halvings);
-                (loss(&next, meetings), next)
-            });
-            match tried.find(|(loss, _)| step.amax() < 1e-8 || *loss < least) {
-                Some(better) if step.amax() >= 1e-8 => (least, ratings) = better,
-                _ => break,
-            }
+/// The `count` ratings that fit best under a prior of precision `ridge`, by Newton's method, with
+/// its steps halved until the loss falls.
+pub(super) fn strengths(count: usize, meetings: &[Meeting], ridge: f64) -> Vector {
+    let mut ratings = Vector::zeros(count);
+    let mut least = loss(&ratings, meetings, ridge);
+    for _ in 0..100 {
+        pbssp_engine::checkpoint();
+        let step = newton_step(&ratings, meetings, ridge);
+        let mut tried = (0..30).map(|halvings| {
+            let next = &ratings + &step * 0.5_f64.powi(halvings);
+            (loss(&next, meetings, ridge), next)
+        });
+        match tried.find(|(loss, _)| step.amax() < 1e-8 || *loss < least) {
+            Some(better) if step.amax() >= 1e-8 => (least, ratings) = better,
+            _ => break,
         }
+    }
+    ratings
+}
+
+impl Ratings {
+    pub fn fit(players: usize, meetings: &[Meeting]) -> Self {
+        let ratings = strengths(players, meetings, RIDGE);
         let pull = pull(&ratings, meetings);
         Self { ratings, pull }
     }
@@ -68,26 +86,24 @@ impl Ratings {
 }
 
 /// Minus the logarithm of the posterior.
-fn loss(ratings: &Vector, meetings: &[Meeting]) -> f64 {
+fn loss(ratings: &Vector, meetings: &[Meeting], ridge: f64) -> f64 {
     let own = |meeting: &Meeting| {
         let lead = meeting.lead(ratings);
         meeting.matches * (lead.max(0.0) + log1p(exp(-lead.abs())) - meeting.rate * lead)
     };
-    meetings.iter().map(own).sum::<f64>() + RIDGE / 2.0 * ratings.norm_squared()
+    meetings.iter().map(own).sum::<f64>() + ridge / 2.0 * ratings.norm_squared()
 }
 
 /// The Hessian is the ridge plus the Laplacian of the meetings, which is sparse in a large league.
 /// So the step is found by conjugate gradients, scaled by its diagonal.
-fn newton_step(ratings: &Vector, meetings: &[Meeting]) -> Vector {
-    let (mut residual, mut diagonal) = (-RIDGE * ratings, Vector::repeat(ratings.len(), RIDGE));
+fn newton_step(ratings: &Vector, meetings: &[Meeting], ridge: f64) -> Vector {
+    let (mut residual, mut diagonal) = (-ridge * ratings, Vector::repeat(ratings.len(), ridge));
     let weight = |meeting: &Meeting| {
         let chance = meeting.predicted(ratings);
         meeting.transfer(meeting.matches * (meeting.rate - chance), &mut residual);
         let weight = meeting.matches * chance * (1.0 - chance);
-        meeting
-            .players
-            .iter()
-            .for_each(|&at| diagonal[at] += weight);
+        let seat = meeting.has_seats.then(|| ratings.len() - 1);
+        (meeting.players.into_iter().chain(seat)).for_each(|at| diagonal[at] += weight);
         weight
     };
     let weights: Vec<_> = meetings.iter().map(weight).collect();
@@ -98,7 +114,7 @@ fn newton_step(ratings: &Vector, meetings: &[Meeting]) -> Vector {
         if size <= enough {
             break;
         }
-        let mut product = RIDGE * &direction;
+        let mut product = ridge * &direction;
         for (meeting, weight) in meetings.iter().zip(&weights) {
             meeting.transfer(weight * meeting.lead(&direction), &mut product);
         }
@@ -142,6 +158,7 @@ mod tests {
         let meeting = |first: usize| {
             let mut meeting = Meeting {
                 players: [first, (first + 7) % 30],
+                has_seats: false,
                 matches: 1e9,
                 rate: 0.0,
             };

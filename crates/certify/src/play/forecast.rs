@@ -88,6 +88,21 @@ impl<'a> Forecast<'a> {
         self.values[0]
     }
 
+    /// The rows whose payoff is less than three standard errors short of the value. The value is a
+    /// mean of the rows' payoffs, so there is one.
+    pub fn contenders(&self) -> Vec<usize> {
+        let replies = &self.replies[0];
+        // A row that lost its few matches shows too little scatter, so each is given the largest.
+        let most = replies
+            .iter()
+            .map(|reply| reply.variance)
+            .fold(0.0, f64::max);
+        let reach = |reply: Reply| 3.0 * reply.error * (most / reply.variance.max(1e-300)).sqrt();
+        let may_tie =
+            |&row: &usize| replies[row].payoff + reach(replies[row]) >= self.values[0] - 1e-9;
+        (0..replies.len()).filter(may_tie).collect()
+    }
+
     /// `f` of each reply, and of how far it seems to fall short of the value.
     fn by_reply(&self, f: impl Fn(Reply, f64) -> f64) -> Vec<Vector> {
         let side = |(replies, value): (&Vec<Reply>, f64)| {

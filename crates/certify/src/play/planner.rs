@@ -127,6 +127,12 @@ impl Planner {
         Forecast::new(&self.views, &mixes, self.sigma).value()
     }
 
+    /// The rows that the pooled table cannot tell from the best reply to the columns of `best`.
+    pub fn contenders(&self) -> Vec<usize> {
+        let mixes = Vec::from_iter(self.best.iter().map(|side| side.mix.clone()));
+        Forecast::new(&self.table.views(self.sigma), &mixes, self.sigma).contenders()
+    }
+
     fn forecast(&self) -> Forecast<'_> {
         Forecast::new(&self.views, &self.mixes, self.sigma)
     }

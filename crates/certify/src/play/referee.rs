@@ -57,6 +57,10 @@ pub struct Verdict {
     pub row_strategy: Vector,
     /// The probability of each column. In a tournament the two strategies are equal.
     pub column_strategy: Vector,
+    /// The rows that the matches so far cannot tell from the best: those whose payoff against the
+    /// column strategy is within three standard errors of the value, or above it. This is an
+    /// estimate, which the certificate does not cover. A small weight does not show a row worse.
+    pub contenders: Vec<usize>,
     /// An estimate of the value to the row player, within the certificate's interval.
     pub value: f64,
     /// It holds whether or not the gap was reached. Before the first proof, its bound is the width
@@ -146,6 +150,7 @@ impl Referee {
         Verdict {
             row_strategy: rows.mix.clone(),
             column_strategy: columns.mix.clone(),
+            contenders: self.planner.contenders(),
             value: contest.restore(self.planner.value().min(high).max(low)),
             certificate: contest.certificate(self.gap_bound(), interval),
             certified: self.gap_bound() <= contest.gap,

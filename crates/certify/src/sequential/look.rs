@@ -21,8 +21,9 @@ use pbssp_sampling::{Level, Observations, Spread};
 use pbssp_solvers::{Bilinear, InteriorPoint, Pair, Penalty, SaddleFunction, Vector};
 
 use super::UntilCertified;
+use crate::game::any_equilibrium;
 use crate::settings::admit;
-use crate::{Error, RowPlayer, solve_game};
+use crate::{Error, RowPlayer};
 
 /// Samples come in this many equal batches. Fewer would widen Catoni's bounds.
 pub(super) const BATCHES: u64 = 128;
@@ -121,7 +122,7 @@ impl Form<'_> {
                 .into())
             }
             Self::Game => {
-                let solution = solve_game(coupling, RowPlayer::Maximizes)?;
+                let solution = any_equilibrium(coupling, RowPlayer::Maximizes)?;
                 Ok(Pair::new(solution.column_strategy, solution.row_strategy))
             }
             Self::Saddle(_) => {

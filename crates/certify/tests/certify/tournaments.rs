@@ -4,9 +4,10 @@ use std::f64::consts::TAU;
 
 use nalgebra::{DMatrix, dmatrix};
 use pbssp_certify::{
-    Error, GameLog, Method, RowPlayer, Settings, Sides, Spread, mirror_tournament, solve_game,
+    Contest, Error, GameLog, Method, RowPlayer, Settings, Sides, Spread, mirror_tournament,
+    solve_game,
 };
-use pbssp_engine::Task;
+use pbssp_engine::{Engine, Task};
 use rand::{Rng, RngExt};
 
 use crate::truth::gap;
@@ -174,4 +175,80 @@ fn a_pair_that_differs_only_by_rounding_does_not_hide_the_second_side() {
         }
         assert_eq!(mirrored(log, 1.0, 0).1, Sides::Both);
     }
+}
+
+#[test]
+fn the_mixture_has_the_greatest_entropy_and_copies_change_no_rating() {
+    // The first two tie. The third punishes a weight on the second above 2/3, or above 1/4.
+    for (loss, weight) in [(0.2, 0.5), (1.2, 0.25)] {
+        let table = dmatrix![0.0, 0.0, 0.4; 0.0, 0.0, -loss; -0.4, loss, 0.0];
+        for players in [&[0, 1, 2][..], &[2, 0, 1, 2, 2, 2], &[0, 1, 1, 1, 2]] {
+            let copied = table.select_rows(players).select_columns(players);
+            let found = solve_game(&copied, RowPlayer::Maximizes).unwrap();
+            for (at, &player) in players.iter().enumerate() {
+                let copies = players.iter().filter(|&&other| other == player).count() as f64;
+                let share = [1.0 - weight, weight, 0.0][player] / copies;
+                let rating = [0.0, 0.0, loss * weight - 0.4 * (1.0 - weight)][player];
+                assert!((found.row_strategy[at] - share).abs() < 1e-7, "{found:?}");
+                assert!((found.ratings[at] - rating).abs() < 1e-7, "{found:?}");
+            }
+        }
+    }
+}
+
+#[test]
+fn no_equilibrium_of_a_game_full_of_ties_has_more_entropy() {
+    let rng = &mut Task::root(2).rng();
+    let mut compared = 0;
+    for _ in 0..300 {
+        let upper = DMatrix::from_fn(6, 6, |row, column| {
+            f64::from(row < column) * f64::from(rng.random_range(-1..=1))
+        });
+        let table = &upper - upper.transpose();
+        let found = solve_game(&table, RowPlayer::Maximizes)
+            .unwrap()
+            .row_strategy;
+        let has_copies = (0..6).any(|row| (0..row).any(|other| table.row(row) == table.row(other)));
+        // A small change to the payoffs picks a corner of the set of equilibria. The entropy is
+        // concave, so it is greatest just if it does not rise towards any corner.
+        for _ in 0..5 * usize::from(!has_copies) {
+            let changed = table.map(|payoff| payoff + 1e-6 * rng.random::<f64>());
+            let step = solve_game(&changed, RowPlayer::Maximizes)
+                .unwrap()
+                .row_strategy
+                - &found;
+            let rise = -step.dot(&found.map(|weight| weight.max(1e-9).ln()));
+            assert!(rise < 1e-3, "{table}{found}");
+            compared += usize::from(step.amax() > 0.01);
+        }
+    }
+    assert!(compared > 200, "{compared}");
+}
+
+#[test]
+fn a_copy_of_the_winner_is_a_contender_and_a_weak_player_is_not() {
+    let engine = Engine::with_threads(1).unwrap();
+    let mut listed = [0; 5];
+    for seed in 0..100 {
+        let (strengths, contest) = (
+            [1.0, 9.0, 2.0, 9.0, 9.0],
+            Contest::tournament(5, [0.0, 1.0], 0.1),
+        );
+        let verdict = contest
+            .seed(seed)
+            .start()
+            .unwrap()
+            .run(&engine, |first, second, rng| {
+                f64::from(
+                    rng.random_bool(strengths[first] / (strengths[first] + strengths[second])),
+                )
+            });
+        verdict
+            .unwrap()
+            .contenders
+            .iter()
+            .for_each(|&at| listed[at] += 1);
+    }
+    println!("contenders in 100 contests: {listed:?}");
+    assert!([1, 3, 4].iter().all(|&at| listed[at] >= 95) && listed[0].max(listed[2]) <= 10);
 }

@@ -1,5 +1,7 @@
 //! `pbssp solve`, from a file to what it prints.
 
+mod remedies;
+
 use std::io::Write;
 use std::process::{Command, Stdio};
 

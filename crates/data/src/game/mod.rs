@@ -1,5 +1,7 @@
 //! Tells a game's file from its content, and streams its log.
 
+mod headerless;
+mod paired;
 mod results;
 mod sides;
 mod winner;
@@ -15,6 +17,7 @@ use crate::number::looks_numeric;
 use crate::source::{Content, Text};
 use crate::table::{Assignment, Table, may_count};
 use crate::{ExactGame, Format, GameLabels, Input, Options, Source, matrix, nfg};
+use paired::Paired;
 pub use results::Outcomes;
 use results::{Kind, Outcome, Roles, Schema};
 
@@ -38,6 +41,8 @@ pub struct GameRecord {
     pub payoff: f64,
     /// If the log has counts, the number of observations whose mean the payoff is. It may be 0.
     pub count: Option<u64>,
+    /// How many of those were draws, if the line counts wins.
+    pub draws: Option<u64>,
 }
 
 /// The records of a game's log, read as they are asked for.
@@ -51,6 +56,7 @@ pub struct GameRecords<'a> {
 enum Stream<'a> {
     Table(Box<Lines<'a>>),
     Array(Box<Array<'a>>),
+    Paired(Box<(Table<'a>, Paired, Labels)>),
 }
 
 struct Lines<'a> {
@@ -75,6 +81,7 @@ impl<'a> GameFile<'a> {
                     symmetric: match &stream {
                         Stream::Table(lines) => lines.labels.len() == 1,
                         Stream::Array(_) => options.symmetric,
+                        Stream::Paired(_) => true,
                     },
                     stream,
                 })
@@ -96,6 +103,9 @@ impl<'a> GameFile<'a> {
                 }
                 Content::Text(text) => text,
             };
+            if options.columns.r#match.is_some() {
+                return paired(text, options).map(log);
+            }
             match is_log(&text, options)? {
                 true => lines(text, options).map(log),
                 false => matrix::read(text, options).map(exact),
@@ -128,12 +138,21 @@ fn is_log(text: &Text<'_>, options: &Options) -> Result<bool> {
         || (roles.kind(&header)?.is_some() && !is_matrix))
 }
 
+fn paired<'a>(text: Text<'a>, options: &Options) -> Result<Stream<'a>> {
+    let roles = Paired::roles(options);
+    let mut header = Header::find(&text, &roles, options);
+    header.supply(&roles, None, options);
+    let mut parts = Assignment::new(header, &text);
+    let paired = Paired::new(&mut parts, options)?;
+    let labels = Labels::shared_by(parts.header.cells(paired.columns[1]));
+    let table = parts.open(text, options, &[], |_, _| None)?;
+    Ok(Stream::Paired(Box::new((table, paired, labels))))
+}
+
 fn lines<'a>(text: Text<'a>, options: &Options) -> Result<Stream<'a>> {
     let roles = Roles::new(&options.columns);
     let mut header = Header::find(&text, &roles.all(), options);
-    if roles.all().iter().all(|role| role.given.is_none()) {
-        header.supply(&roles.plain(), options);
-    }
+    header.supply(&roles.all(), headerless::columns(&header), options);
     let kind = roles.kind(&header)?.unwrap_or(Kind::Payoff);
     let mut parts = Assignment::new(header, &text);
     let schema = roles.assign(kind, &mut parts)?;
@@ -166,7 +185,12 @@ fn lines<'a>(text: Text<'a>, options: &Options) -> Result<Stream<'a>> {
             false => may_count(header, column),
         }
     };
+    let codes = match &schema.outcome {
+        Outcome::Winner(winner) => winner.codes(&parts.header, schema.players),
+        _ => None,
+    };
     let mut table = parts.open(text, options, &roles.all()[2..], by_content)?;
+    table.reading.layout = table.reading.layout.or(codes);
     table.warnings.extend(is_doubtful.then(|| {
         let doubt = message!("a score such as 1-0 was read from left to right, as the players' "
             "columns are; name the side that it has first with " ["--row-column"] ", and the "
@@ -198,8 +222,15 @@ impl GameRecords<'_> {
     pub fn outcomes(&self) -> Outcomes {
         match &self.stream {
             Stream::Table(lines) => lines.schema.outcomes(),
-            Stream::Array(_) => Outcomes::Payoffs,
+            Stream::Paired(paired) if paired.1.total.is_none() => Outcomes::Results,
+            Stream::Array(_) | Stream::Paired(_) => Outcomes::Payoffs,
         }
+    }
+
+    /// Whether each line has its two players in columns of their own, so that the row may have had
+    /// the better seat.
+    pub fn has_seats(&self) -> bool {
+        matches!(self.stream, Stream::Table(_)) && self.outcomes() != Outcomes::WinnersFirst
     }
 
     /// Whether rows and columns are the same players: because [`Options::symmetric`] says so, or
@@ -218,12 +249,17 @@ impl GameRecords<'_> {
     pub fn next_record(&mut self) -> Result<Option<GameRecord>> {
         match &mut self.stream {
             Stream::Table(lines) => lines.record(),
+            Stream::Paired(paired) => {
+                let (table, paired, labels) = &mut **paired;
+                paired.record(table, labels)
+            }
             Stream::Array(array) => array.sample().map(|sample| {
                 sample.map(|([row, column], payoff)| GameRecord {
                     row,
                     column,
                     payoff,
                     count: None,
+                    draws: None,
                 })
             }),
         }
@@ -234,6 +270,7 @@ impl GameRecords<'_> {
     pub fn refuse(&self, reason: impl fmt::Display) -> Error {
         match &self.stream {
             Stream::Table(lines) => Error::invalid(reason.to_string()).at(lines.table.line()),
+            Stream::Paired(paired) => Error::invalid(reason.to_string()).at(paired.0.line()),
             Stream::Array(array) => Error::invalid(format!("at {}, {reason}", array.place())),
         }
         .in_file(&self.file)
@@ -241,12 +278,13 @@ impl GameRecords<'_> {
 
     /// The labels of the records read.
     pub fn finish(self) -> GameLabels {
-        let lines = match self.stream {
-            Stream::Table(lines) => *lines,
+        let (table, labels) = match self.stream {
+            Stream::Table(lines) => (lines.table, lines.labels),
+            Stream::Paired(paired) => (paired.0, vec![paired.2]),
             Stream::Array(array) => return array.finish(),
         };
-        let (reading, mut warnings): (_, Vec<Warning>) = lines.table.finish();
-        let labels = lines.labels.into_iter();
+        let (reading, mut warnings): (_, Vec<Warning>) = table.finish();
+        let labels = labels.into_iter();
         let mut texts = labels.map(|labels| labels.finish_log(&mut warnings));
         let rows = texts.next().unwrap_or_default();
         let columns = texts.next().unwrap_or_else(|| rows.clone());
@@ -281,12 +319,13 @@ impl Lines<'_> {
         let column = table.label(schema.players[1], &mut labels[last])?;
         require_size(labels[0].len(), labels[last].len())
             .map_err(|error| error.at(table.line()))?;
-        let (payoff, count) = schema.read(table)?;
+        let (payoff, count, draws) = schema.read(table)?;
         Ok(Some(GameRecord {
             row,
             column,
             payoff,
             count,
+            draws,
         }))
     }
 }

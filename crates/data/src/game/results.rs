@@ -300,9 +300,9 @@ impl Schema {
         players.chain(own.into_iter().flatten()).chain(self.count)
     }
 
-    /// The row player's payoff on this line, and the number of records whose mean it is.
+    /// The row player's payoff on this line, the number of records whose mean it is, and their draws.
     #[inline]
-    pub fn read(&mut self, table: &Table<'_>) -> Result<(f64, Option<u64>)> {
+    pub fn read(&mut self, table: &Table<'_>) -> Result<(f64, Option<u64>, Option<u64>)> {
         let count = self.count.map(|column| table.count(column)).transpose()?;
         let payoff = match &mut self.outcome {
             // The mean of no records is often left empty.
@@ -334,9 +334,15 @@ impl Schema {
                 } else {
                     drawn
                 };
-                return Ok(((won + drawn / 2.0) / total.max(1.0), Some(total as u64)));
+                // Half a win is a draw.
+                let draws = (drawn + f64::from(won.fract() == 0.5)).min(total) as u64;
+                return Ok((
+                    (won + drawn / 2.0) / total.max(1.0),
+                    Some(total as u64),
+                    Some(draws),
+                ));
             }
         };
-        Ok((payoff, count))
+        Ok((payoff, count, None))
     }
 }

@@ -5,7 +5,7 @@ use foldhash::HashMap;
 use super::sides;
 use crate::DecimalMark::{Comma, Point};
 use crate::encoding::decode;
-use crate::error::Result;
+use crate::error::{Result, quoted};
 use crate::header::{Header, key};
 use crate::table::Table;
 use crate::{labels, number};
@@ -46,6 +46,8 @@ pub(super) struct Winner {
     by_name: bool,
     /// Whether 1, 0.5 and 0 are the row player's points, as under "result" but not under "winner".
     has_points: bool,
+    /// Whether 1 and 2 are the sides, of which `leading` is the first.
+    is_coded: bool,
     /// The readings of the cells seen so far.
     known: HashMap<Box<[u8]>, Option<f64>>,
 }
@@ -61,8 +63,17 @@ impl Winner {
             words,
             by_name: false,
             has_points: !header.names.keys[column].contains("winn"),
+            is_coded: false,
             known: HashMap::default(),
         };
+        // Beside a 0, a 2 may be a side, a draw, or the points of a win.
+        let has = |code: f64| {
+            header
+                .cells(column)
+                .any(|cell| number::read(cell, Point) == Some(code))
+        };
+        winner.is_coded =
+            has(2.0) && !has(0.0) && !has(0.5) && sides::named(&winner.words, "2").is_none();
         let whole = header.body().iter();
         let whole = whole.filter(|record| record.len() >= header.names.texts.len());
         let votes = whole.map(|record| {
@@ -80,6 +91,13 @@ impl Winner {
     pub fn is_doubtful(&self, header: &Header) -> bool {
         let is_score = |cell: &[u8]| by_itself(&decode(cell)).is_some_and(|points| points != 0.5);
         self.leading == 1 && self.words[1] != "white" && header.cells(self.column).any(is_score)
+    }
+
+    /// What 1 and 2 were taken for, if they are the sides.
+    pub fn codes(&self, header: &Header, players: [usize; 2]) -> Option<String> {
+        let [one, two] =
+            [self.leading, 1 - self.leading].map(|at| quoted(&header.names.texts[players[at]]));
+        (self.is_coded && !self.by_name).then(|| format!("1 is a win for {one}, and 2 for {two}"))
     }
 
     #[inline]
@@ -104,8 +122,9 @@ impl Winner {
         };
         code.or_else(exact).or_else(loose).ok_or_else(|| {
             let fault = message!("is neither player of its line, the header of a player's "
-                "column, a score such as 1-0, nor a tie. If the column holds the first player's "
-                "payoff, name it with " ["--payoff-column"]);
+                "column, a score such as 1-0, a tie, nor 1 or 2 for the side (beside which a "
+                "draw must be written as tie). If the column holds the first player's payoff, "
+                "name it with " ["--payoff-column"]);
             table.refuse(self.column, fault)
         })
     }
@@ -125,6 +144,10 @@ impl Winner {
             return side.filter(|_| key.len() > 1);
         }
         match points.or(number::read(cell, Comma)) {
+            Some(code) if self.is_coded => {
+                let side = [1.0, 2.0].iter().position(|&side| side == code)?;
+                Some(f64::from(side == self.leading))
+            }
             Some(points) if self.has_points => [0.0, 0.5, 1.0].contains(&points).then_some(points),
             Some(_) => side.filter(|_| text == key),
             None => side.or(CODES
@@ -133,6 +156,19 @@ impl Winner {
                 .map(|code| code.0)),
         }
     }
+}
+
+/// The points that a word such as W, loss, draw or True gives to its own side.
+pub(super) fn by_word(cell: &[u8]) -> Option<f64> {
+    if !cell.first()?.is_ascii_alphabetic() {
+        return None;
+    }
+    let key = key(&decode(cell));
+    let code = CODES.iter().find(|code| code.1.contains(&key.as_str()));
+    let tie = TIES.contains(&key.as_str()).then_some(0.5);
+    code.map(|code| code.0)
+        .or(tie)
+        .or(number::truth(cell).map(f64::from))
 }
 
 /// The points of the side that is named first, if `text` is a tie or a score such as 1-0.

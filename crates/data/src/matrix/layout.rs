@@ -263,9 +263,23 @@ impl Layout {
             && body.len() >= 2
             && ((self.width == body.len() + 1 && may_name) || (body.len() >= 3 && is_ordered));
         let is_border = body.len() >= 3 && rises(top().skip(1)) && top().skip(1).eq(side().skip(1));
-        let what = if self.header.is_none() && (like_keys || counts_up(top()) || is_border) {
+        // What pandas writes by default over one or two columns, or beside two rows.
+        let is_short = |cells: Vec<&[u8]>, others: usize| {
+            others >= 3 && [&[&b"0"[..]][..], &[b"0", b"1"]].contains(&&cells[..])
+        };
+        let has_fractions = body
+            .iter()
+            .any(|record| record.cells().any(|cell| cell.contains(&b'.')));
+        let is_default = is_short(
+            top().collect(),
+            body.len() + usize::from(has_fractions && body.len() > 1),
+        );
+        let is_index = body.len() == 2 && is_short(side().collect(), self.width);
+        let what = if self.header.is_none()
+            && (like_keys || counts_up(top()) || is_border || is_default)
+        {
             "line"
-        } else if !self.row_labels && (counts_up(side()) || is_extra) {
+        } else if !self.row_labels && (counts_up(side()) || is_extra || is_index) {
             "column"
         } else {
             return None;

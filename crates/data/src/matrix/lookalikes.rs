@@ -9,7 +9,9 @@ use crate::records::Record;
 use crate::{ExactGame, Options};
 
 /// What a log's last column tends to be called.
-const PAYOFF_WORDS: [&str; 6] = ["payoff", "reward", "score", "result", "outcome", "utility"];
+const PAYOFF_WORDS: [&str; 7] = [
+    "payoff", "reward", "score", "result", "outcome", "utility", "winner",
+];
 
 /// What a line or a column tends to be called when it sums up the others.
 const SUMMARY_WORDS: [&str; 20] = [
@@ -114,8 +116,21 @@ pub fn refuse_log(
         }
     }
     let width = body.iter().map(Record::width).min().unwrap_or(0);
+    let sides = (width <= WIDEST_LOG && body.len() > width)
+        .then(|| sides(body, width))
+        .flatten();
+    let like_sides =
+        "two columns hold the same whole numbers, never on one line, as the players of a log do";
+    if sides.is_some_and(|has_winner| {
+        (has_winner && body.len() >= 5) || (header.is_some() && body.len() >= 30)
+    }) {
+        return refuse(like_sides.to_owned(), body[0].line);
+    }
+    let doubt = sides.filter(|_| body.len() > 2 * width).map(|_| {
+        Warning(message!("{like_sides}, but the table was read as a matrix. " {if_a_log()}))
+    });
     if width < 3 || body.len() <= 2 * width {
-        return Ok(None);
+        return Ok(doubt);
     }
     let keys: Vec<_> = (0..width).map(|column| largest_key(body, column)).collect();
     // The strategies come first, or after the number of the line.
@@ -124,7 +139,7 @@ pub fn refuse_log(
         .take(2)
         .any(|pair| pair.iter().all(Option::is_some))
     {
-        return Ok(None);
+        return Ok(doubt);
     }
     let reason = "two columns repeat a few whole numbers, as those of a log do";
     let is_like_first = |key: &Option<f64>| {
@@ -138,6 +153,31 @@ pub fn refuse_log(
         message!("{reason}, but so do the others, and the table was read as a matrix. "
             {if_a_log()}),
     )))
+}
+
+/// If two columns can be the numbers of players who met, whether another always names one of them.
+fn sides(body: &[Record], width: usize) -> Option<bool> {
+    let numbers = |column: usize| {
+        let number = |record: &Record| {
+            read(record.cell(column), Point).filter(|id| *id >= 0.0 && id.fract() == 0.0)
+        };
+        body.iter().map(number).collect::<Option<Vec<_>>>()
+    };
+    let columns = Vec::from_iter((0..width).filter_map(numbers));
+    let pairs = (0..columns.len()).flat_map(|second| (0..second).map(move |first| [first, second]));
+    let judge = |pair: [usize; 2]| {
+        let [first, second] = pair.map(|at| &columns[at]);
+        let lines = || first.iter().zip(second);
+        let names_one = |at: usize| {
+            !pair.contains(&at)
+                && lines()
+                    .zip(&columns[at])
+                    .all(|((a, b), c)| a == c || b == c)
+        };
+        let have_met = lines().all(|(a, b)| a != b) && first.iter().any(|id| second.contains(id));
+        have_met.then(|| (0..columns.len()).any(names_one))
+    };
+    pairs.filter_map(judge).max()
 }
 
 /// The largest number of a column that repeats a few whole numbers, none of them negative.

@@ -19,7 +19,8 @@ use layout::{Layout, Split};
 fn if_a_log() -> Message {
     message!("If this is a log, name its columns with " ["--row-column"] " and " ["--col-column"]
         ", and with " ["--payoff-column"] ", " ["--winner-column"] " or " ["--score-columns"]
-        "; or give " ["--input", "log"] " if it has no header")
+        "; or give " ["--input", "log"] " if it has no header, or " ["--match-column"] " if each "
+        "side has its own line")
 }
 
 pub(crate) fn read(text: Text<'_>, options: &Options) -> Result<ExactGame> {

@@ -173,7 +173,8 @@ fn open<'a>(text: Text<'a>, options: &Options) -> Result<Steps<'a>> {
     };
     let log = [state, action, reward, next];
     let log = &log[..4 - usize::from(options.trajectory)];
-    header.supply(if is_exact { &exact } else { log }, options);
+    let usual = header.usual(if is_exact { &exact } else { log });
+    header.supply(&exact, usual.as_deref(), options);
     let mut parts = Assignment::new(header, &text);
     let (state, action) = (parts.require(state)?, parts.require(action)?);
     let next = match options.trajectory && !is_exact && !parts.header.has(&next) {

@@ -36,6 +36,32 @@ impl Lines {
     }
 
     fn game(&mut self, game: &Game) {
+        for line in game.standings.iter().flatten() {
+            let player = [&*game.rows[line.player], ""];
+            let scores = [
+                ("score", line.score),
+                ("score_low", line.low),
+                ("score_high", line.high),
+            ];
+            let places = [
+                ("best_rank", line.best_rank),
+                ("worst_rank", line.worst_rank),
+                ("group", line.group),
+            ];
+            let record = [
+                ("wins", line.wins),
+                ("draws", line.draws),
+                ("losses", line.losses),
+            ];
+            let places = places.map(|(quantity, place)| (quantity, place as f64));
+            let record = record.map(|(quantity, count)| (quantity, count as f64));
+            for (quantity, value) in [scores, places, record].concat() {
+                self.number(quantity, player, value);
+            }
+        }
+        if let Some(points) = game.seat_advantage {
+            self.number("seat_advantage", NONE, points);
+        }
         self.number("value", NONE, game.value);
         self.number("gap", NONE, game.gap);
         self.each(STRATEGIES[0], &game.rows, game.row_strategy.iter().copied());

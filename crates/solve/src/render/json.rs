@@ -39,6 +39,20 @@ struct Rating {
 }
 
 #[derive(serde::Serialize)]
+struct Standing<'a> {
+    player: &'a str,
+    score: f64,
+    low: f64,
+    high: f64,
+    best_rank: usize,
+    worst_rank: usize,
+    wins: u64,
+    draws: u64,
+    losses: u64,
+    group: usize,
+}
+
+#[derive(serde::Serialize)]
 struct Reading<'a, C> {
     columns: C,
     unused: &'a [String],
@@ -96,6 +110,22 @@ impl<S: Solution> Serialize for Answer<S> {
 }
 
 fn game_entries<M: SerializeMap>(game: &Game, map: &mut M) -> Result<(), M::Error> {
+    if let Some(lines) = &game.standings {
+        let lines = lines.iter().map(|line| Standing {
+            player: &game.rows[line.player],
+            score: line.score,
+            low: line.low,
+            high: line.high,
+            best_rank: line.best_rank,
+            worst_rank: line.worst_rank,
+            wins: line.wins,
+            draws: line.draws,
+            losses: line.losses,
+            group: line.group,
+        });
+        map.serialize_entry("standings", &Vec::from_iter(lines))?;
+        map.serialize_entry("seat_advantage", &game.seat_advantage)?;
+    }
     map.serialize_entry("symmetric_total", &game.total)?;
     map.serialize_entry("value", &game.value)?;
     map.serialize_entry("gap", &game.gap)?;

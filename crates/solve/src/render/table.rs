@@ -6,6 +6,7 @@ use pbssp_certify::Certificate;
 use pbssp_engine::output::text::{WIDTH, wrap};
 
 use super::listing::{self, columns, visible};
+use super::standings;
 use crate::answer::View;
 use crate::numbers::{figure, outward, rounded};
 use crate::{Answer, Policy, Solution};
@@ -13,12 +14,22 @@ use crate::{Answer, Policy, Solution};
 impl<S: Solution> fmt::Display for Answer<S> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let view = self.solution.view();
-        for (name, fact) in self.facts(view) {
-            let names = [name].into_iter().chain(std::iter::repeat(""));
-            for (name, line) in names.zip(wrap(&fact, WIDTH - 13)) {
-                writeln!(f, "{name:13}{line}")?;
-            }
+        let mut facts = self.facts(view);
+        if let View::Game(game) = view
+            && let Some(lines) = &game.standings
+        {
+            // What was read, then the standings with their notes, and then the mixture.
+            let notes =
+                facts.split_off(facts.len() - self.notes_on_standings.min(self.notes.len()));
+            write_facts(f, facts.drain(..2))?;
+            writeln!(f, "{}", standings::table(lines, &game.rows))?;
+            write_facts(f, notes)?;
+            writeln!(
+                f,
+                "\nThe mixture of players that no opponent can beat on average:"
+            )?;
         }
+        write_facts(f, facts)?;
         f.write_str(&match view {
             View::Game(game) => listing::game(game, self.width),
             View::Policy(policy) => listing::policy(policy, self.width),
@@ -41,6 +52,19 @@ impl<S: Solution> fmt::Display for Answer<S> {
             "\nMore samples would help most here (a heuristic ranking):{table}"
         )
     }
+}
+
+fn write_facts(
+    f: &mut fmt::Formatter<'_>,
+    facts: impl IntoIterator<Item = (&'static str, String)>,
+) -> fmt::Result {
+    for (name, fact) in facts {
+        let names = [name].into_iter().chain(std::iter::repeat(""));
+        for (name, line) in names.zip(wrap(&fact, WIDTH - 13)) {
+            writeln!(f, "{name:13}{line}")?;
+        }
+    }
+    Ok(())
 }
 
 impl<S> Answer<S> {

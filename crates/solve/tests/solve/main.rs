@@ -1,9 +1,11 @@
 //! Files as people keep them give the answer that was meant, or say what settles it.
 
+mod formats;
 mod long;
 mod matrices;
 mod mdps;
 mod results;
+mod standings;
 
 use pbssp_solve::{
     Answer, Error, Game, Method, Options, Policy, Source, Spread, solve_game, solve_mdp,

@@ -56,8 +56,10 @@ fn brackets_and_titles_are_passed_over() {
 #[test]
 fn other_formats_are_named_with_a_way_in() {
     for (bytes, words) in [
-        (&b"[{\"winner\": \"a\"}]"[..], "JSON; save"),
-        (b"\n{\"winner\": \"a\"}\n{\"winner\": \"b\"}", "JSON; save"),
+        (
+            &b"{\"matches\": [{\"winner\": \"a\"}]}"[..],
+            "list of records",
+        ),
         (b"PAR1\x15\x04", "read_parquet"),
         (b"PK\x03\x04....[Content_Types].xml", "Excel"),
         (b"PK\x03\x04....arr_0.npy", "NPZ archive; unpack"),

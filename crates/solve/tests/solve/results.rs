@@ -11,17 +11,17 @@ const MATCHES: [(&str, &str, [f64; 4]); 3] = [
     ("cat", "bee", [0.0, 0.0, 1.0, 0.5]),
     ("cat", "ant", [1.0, 1.0, 0.5, 1.0]),
 ];
-const WEIGHTS: [f64; 3] = [1.0 / 6.0, 3.0 / 6.0, 2.0 / 6.0];
+pub const WEIGHTS: [f64; 3] = [1.0 / 6.0, 3.0 / 6.0, 2.0 / 6.0];
 
 /// The matches under `header`, with `spell` writing a loss, a draw and a win of the first side.
-fn written(header: &str, spell: impl Fn(&str, &str) -> [String; 3]) -> String {
+pub fn written(header: &str, spell: impl Fn(&str, &str) -> [String; 3]) -> String {
     let lines = MATCHES.iter().flat_map(|(first, second, points)| {
         points.map(|points| spell(first, second)[(2.0 * points) as usize].clone() + "\n")
     });
     format!("{header}\n{}", String::from_iter(lines))
 }
 
-fn coded(header: &str, codes: [&str; 3]) -> String {
+pub fn coded(header: &str, codes: [&str; 3]) -> String {
     written(header, |first, second| {
         codes.map(|code| format!("{first},{second},{code}"))
     })
@@ -120,10 +120,7 @@ fn a_winner_that_could_mean_two_things_is_refused() {
         game(coded("left,right,winner", ["1", "tie", "0"]), AS_IS),
         "--payoff-column",
     );
-    assert_refused(
-        game(coded("home,away,result", ["2", "X", "1"]), AS_IS),
-        "line 5",
-    );
+
     // Here d is a player, and no draw.
     assert_refused(
         game("left,right,winner\na,d,d\na,b,a\nb,c,d", AS_IS),
@@ -203,7 +200,7 @@ fn a_large_league_is_printed_sorted_and_short() {
         .to_string();
     let listed: Vec<_> = text
         .lines()
-        .skip_while(|line| !line.starts_with("player"))
+        .skip_while(|line| !line.starts_with("player  probability"))
         .collect();
     assert!(
         listed[1].starts_with("p39 ") && listed[2].starts_with("p38 "),
@@ -217,10 +214,15 @@ fn a_small_league_is_sorted_too_and_says_first_that_it_proves_little() {
     let text = game("winner,loser\nmid,low\ntop,low\ntop,mid\n", AS_IS)
         .unwrap()
         .to_string();
-    let listed = text.lines().skip_while(|line| !line.starts_with("player"));
+    let listed = text
+        .lines()
+        .skip_while(|line| !line.starts_with("player  probability"));
     let names = Vec::from_iter(listed.skip(1).take(3).map(|line| &line[..3]));
     assert_eq!(names, ["top", "mid", "low"], "{text}");
-    let note = text.lines().find(|line| line.starts_with("note")).unwrap();
+    let mut lines = text
+        .lines()
+        .skip_while(|line| !line.starts_with("certificate"));
+    let note = lines.find(|line| line.starts_with("note")).unwrap();
     assert!(note.contains("Little is proved"), "{text}");
 }
 

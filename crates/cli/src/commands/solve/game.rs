@@ -22,7 +22,8 @@ pub struct Game {
     flags: SolveFlags,
 
     /// A tournament: a payoff a also counts as c - a for the opponent, and the diagonal is c/2.
-    /// c is LO + HI if a range is given, and otherwise 0. Winners and scores imply it
+    /// c is LO + HI if a range is given, and otherwise 0. Winners and scores imply it, and for
+    /// them it declares that the seat makes no difference
     #[arg(long)]
     symmetric: bool,
 
@@ -67,7 +68,7 @@ pub struct Game {
     #[arg(long, value_name = "HEADER", help_heading = COLUMNS)]
     payoff_column: Option<String>,
 
-    /// Who won: a player's name, the header of that player's column, 1-0, 0-1, ½-½ or a tie [default: winner, result]
+    /// Who won: a player's name, the header of that player's column, 1-0, 0-1, ½-½, 1 or 2, or a tie [default: winner, result]
     #[arg(long, value_name = "HEADER", help_heading = COLUMNS)]
     winner_column: Option<String>,
 
@@ -86,6 +87,11 @@ pub struct Game {
     /// The row player's losses, beside its wins [default: losses]
     #[arg(long, value_name = "HEADER", help_heading = COLUMNS)]
     losses_column: Option<String>,
+
+    /// The match, in a log with a line for each side. --row-column is then the player, and
+    /// --payoff-column its result
+    #[arg(long, value_name = "HEADER", help_heading = COLUMNS)]
+    match_column: Option<String>,
 }
 
 impl Game {
@@ -107,6 +113,7 @@ impl Game {
         file.columns.scores = self.score_columns;
         file.columns.wins = self.wins_column;
         file.columns.losses = self.losses_column;
+        file.columns.r#match = self.match_column;
         self.flags.run(|source| solve_game(source, &options))
     }
 }
