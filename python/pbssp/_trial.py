@@ -4,6 +4,7 @@ import copy
 import hashlib
 import inspect
 import threading
+import uuid
 from collections.abc import Callable, Collection, Mapping
 from typing import Any, TypeAlias
 
@@ -61,6 +62,7 @@ class Trial:
             left = factors.intersection(set().union(*self._taken)) - _taken(func, factors)
             self._arguments = [{k: v for k, v in point.items() if k not in left} for point in own]
         self._names_rng = _names_rng(func, self._arguments, self._size)
+        self._token = uuid.uuid4().int
         self._shown: set[tuple[type, str]] = set()
 
     def __call__(self, cell: Cell) -> Any:
@@ -94,7 +96,7 @@ class Trial:
         if (
             reuses
             and latest is not None
-            and latest[0] == (id(self), key, point)
+            and latest[0] == (self._token, key, point)
             and latest[1] < position
         ):
             data, warned = latest[2:]
@@ -106,7 +108,7 @@ class Trial:
             is_kept = reuses and position + 1 < self._group
         except Exception:  # noqa: BLE001
             own, is_kept = data, False
-        _LATEST.data = ((id(self), key, point), position, data, warned) if is_kept else None
+        _LATEST.data = ((self._token, key, point), position, data, warned) if is_kept else None
         (name, method), taken = self._methods[position], self._taken[position]
         arguments = {"size": self._block, **self._factors[point]}
         if "rng" in taken:

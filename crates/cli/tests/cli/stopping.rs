@@ -85,3 +85,16 @@ fn a_replication_is_skipped_by_its_number_and_counted_as_failed() {
         .says("small:17");
     sandbox.exits(2, "reproduce --skip 3").says("table-2:17");
 }
+
+#[test]
+fn until_decided_stops_each_row_at_its_verdict() {
+    let sandbox = Sandbox::new();
+    let rows = sandbox.rows(&format!("{ENDLESS} --until-decided=0.999"));
+    let full = sandbox.rows("run small.toml --replications 200 --no-journal");
+    for (row, full) in rows.iter().zip(&full) {
+        assert!(full["failure_rate"].as_f64().unwrap() < 0.95, "{full}");
+        assert_eq!(row["verdict"], "below");
+        assert!(row["replications"].as_u64().unwrap() < 200 && full.get("verdict").is_none());
+    }
+    assert_eq!(sandbox.rows("report run"), rows);
+}
