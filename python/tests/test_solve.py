@@ -131,7 +131,7 @@ def test_the_answer_and_the_warnings_are_those_of_the_command_line(tmp_path):
         assert ours.warnings == (spelt,)
         assert dict(zip(ours.row_labels, ours.row_strategy)) == theirs["row_strategy"]
         assert ours.certificate.gap_bound == theirs["certificate"]["gap_bound"]
-    assert pbssp.solve_game(frame, count="games").records == 36
+    assert pbssp.solve_game(frame, count="games", symmetric=True).records == 36
 
 
 def test_labels_come_back_as_they_were_given_and_stay_text():
