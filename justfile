@@ -20,6 +20,10 @@ check-intervals studies="2000":
 check-questions studies="1000":
     PBSSP_STUDIES={{studies}} cargo test --release --package pbssp-engine --test engine questions:: -- --nocapture
 
+# Compare the tuned SPEG with the plain method, on the same noise, in about 1,500 calls.
+check-speg:
+    cargo test --release --package pbssp-solvers --lib on_many_games -- --ignored --nocapture
+
 # Check formatting, lints and documentation, without the `mpi` feature.
 lint:
     cargo fmt --all --check

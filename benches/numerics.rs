@@ -4,14 +4,14 @@ use std::hint::black_box;
 use std::time::Duration;
 
 use criterion::{Criterion, Throughput};
-use pbssp_benches::{Draws, EPSILON, game, interior_point, mdp, payoffs, transitions};
+use pbssp_benches::{Draws, EPSILON, TOLERANCE, game, interior_point, mdp, payoffs, transitions};
 use pbssp_engine::{Engine, Task};
 use pbssp_experiments::{Experiment, RunOptions, StudyFile};
 use pbssp_models::{Curvature, Model, Quadratic};
 use pbssp_sampling::{Multinomial, Noise, fill_standard_normal};
 use pbssp_solvers::{
-    Effort, Extragradient, Geometry, Lsvre, Mogda, Oracle, Pair, Penalty, Problem, Saa,
-    SampleBySample, Sampler, Side, Solver, Speg, Subproblem, Tolerance, Vector,
+    Effort, Extragradient, Geometry, Lsvre, Mogda, Oracle, Pair, Penalty, Problem, SampleBySample,
+    Sampler, Side, Solver, Speg, Subproblem, Tolerance, Vector,
 };
 use rand::Rng;
 
@@ -132,10 +132,7 @@ fn calls(criterion: &mut Criterion) {
     group.throughput(Throughput::Elements(1));
     let (game, mdp) = (game(), mdp());
     let speg = || Speg::new(game.simulator(), 10, 2.8).unwrap();
-    let (for_mdp, for_game) = (
-        Saa::new(mdp.simulator(), interior_point()),
-        Saa::new(game.simulator(), interior_point()),
-    );
+    let (for_mdp, for_game) = (mdp.saa(TOLERANCE).unwrap(), game.saa(TOLERANCE).unwrap());
     let (matched, exact) = (
         speg()
             .with_matched_noise(game.matched_noise().unwrap().quantised())

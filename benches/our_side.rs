@@ -2,13 +2,17 @@
 
 use std::hint::black_box;
 use std::path::Path;
+use std::sync::Mutex;
 use std::time::Instant;
 
-use pbssp_benches::{Draws, EPSILON, game, interior_point, mdp, payoffs, transitions};
+use pbssp_benches::{Draws, EPSILON, TOLERANCE, game, interior_point, mdp, payoffs, transitions};
 use pbssp_engine::{Engine, Study, Task};
 use pbssp_models::Model;
 use pbssp_sampling::{Multinomial, Noise};
-use pbssp_solvers::{Effort, Geometry, InteriorPoint, Oracle, Problem, Sampler, Speg, Subproblem};
+use pbssp_solvers::{
+    Bilinear, Effort, Geometry, InteriorPoint, LazyMdp, Oracle, Solver, Speg, StructuredSolver,
+    Subproblem,
+};
 use rand::{Rng, RngExt};
 
 type Result<T = ()> = std::result::Result<T, Box<dyn std::error::Error>>;
@@ -34,18 +38,37 @@ fn save(path: impl AsRef<Path>, values: &[f64]) -> Result {
     )?)
 }
 
+/// An MDP's average that is in memory, and copies out the rows that the solver asks for.
+fn in_memory(average: &Bilinear) -> LazyMdp {
+    let (pairs, states) = average.coupling().shape();
+    let mut whole = average.coupling().clone();
+    (0..pairs).for_each(|pair| whole[(pair, pair * states / pairs)] += 1.0);
+    // A sampler writes its rows in the solver's layout, so only the first solve rearranges them.
+    let last = Mutex::new((Vec::new(), whole.clone()));
+    LazyMdp::new(states, 0.5, average.offset().clone(), move |pairs, out| {
+        let mut last = last.lock().expect("no solve panics");
+        if last.0 != pairs {
+            *last = (pairs.to_vec(), whole.select_rows(pairs));
+        }
+        out.copy_from_slice(last.1.as_slice());
+    })
+}
+
 /// Writes a table's instance, its draws and our solutions, and times the solves.
 fn solve(table: u8, folder: &Path) -> Result<f64> {
-    let (
-        Draws {
-            penalties,
-            truth,
-            averages,
-        },
-        solver,
-    ) = (Draws::of_table(table), interior_point());
-    for (index, function) in [&truth].into_iter().chain(&averages).enumerate() {
-        let point = solver.solve(function, &penalties)?.point;
+    let (draws, solver) = (Draws::of_table(table), StructuredSolver::new(TOLERANCE)?);
+    let (mut time, rng) = (0.0, &mut Task::root(0).rng());
+    for (index, function) in [&draws.truth]
+        .into_iter()
+        .chain(&draws.averages)
+        .enumerate()
+    {
+        let lazy = (table < 4).then(|| in_memory(function));
+        let mut solve = || match &lazy {
+            Some(lazy) => solver.solve(lazy, &draws.penalties, rng),
+            None => solver.solve(function, &draws.penalties, rng),
+        };
+        let point = solve()?.point;
         for (name, values) in [
             ("M", function.coupling().as_slice()),
             ("r", function.offset().as_slice()),
@@ -54,19 +77,22 @@ fn solve(table: u8, folder: &Path) -> Result<f64> {
         ] {
             save(folder.join(format!("{table}-{index}-{name}")), values)?;
         }
+        if index > 0 {
+            time += seconds(|| drop(black_box(solve())));
+        }
     }
-    let all = || {
-        averages
-            .iter()
-            .for_each(|average| drop(black_box(solver.solve(average, &penalties))))
-    };
-    Ok(seconds(all) / averages.len() as f64)
+    Ok(time / draws.averages.len() as f64)
 }
 
-/// Times the draw of an SAA call.
-fn average(problem: impl Problem, samples: u64) -> Result<f64> {
-    let (mut sampler, rng) = (problem.sampler(samples)?, &mut Task::root(3).rng());
-    Ok(seconds(|| _ = black_box(sampler.draw(rng))))
+/// Times an SAA call, on a fresh draw each time.
+fn call(table: u8, oracle: impl Oracle, samples: u64) -> f64 {
+    let subproblem = Subproblem::new(Draws::of_table(table).penalties, Effort::Samples(samples));
+    let mut tasks = (0..).map(Task::root);
+    seconds(|| {
+        drop(black_box(
+            tasks.next().map(|task| oracle.call(&subproblem, &task)),
+        ))
+    })
 }
 
 /// Times Table 5's oracle in rounds of `calls`, and prints JSON: the gaps, and a call's seconds.
@@ -193,8 +219,8 @@ fn main() -> Result {
     let time = match arguments.iter().map(String::as_str).collect::<Vec<_>>()[..] {
         ["solve", table, folder] => solve(table.parse()?, folder.as_ref())?,
         [law @ ("gamma" | "rand_distr" | "multinomial"), samples, folder] => draw(law, samples.parse()?, folder.as_ref())?,
-        ["average", "4"] => average(game().simulator(), 5_000)?,
-        ["average", "2" | "3"] => average(mdp().simulator(), 100_000)?,
+        ["call", "4"] => call(4, game().saa(TOLERANCE)?, 5_000),
+        ["call", table @ ("2" | "3")] => call(table.parse()?, mdp().saa(TOLERANCE)?, 100_000),
         ["speg", noise @ ("matched" | "exact"), calls] => return speg(noise, calls.parse()?),
         ["level"] => {
             println!("{}", level());
@@ -205,7 +231,7 @@ fn main() -> Result {
             seconds(|| drop(black_box(study.run(&engine, |task| task.rng().next_u64())))) / 1e5
         }
         ["allocations"] => return allocations(),
-        _ => return Err("usage: our-side solve TABLE DIR | gamma|rand_distr|multinomial N DIR | average TABLE | speg matched|exact CALLS | level | tasks | allocations".into()),
+        _ => return Err("usage: our-side solve TABLE DIR | gamma|rand_distr|multinomial N DIR | call TABLE | speg matched|exact CALLS | level | tasks | allocations".into()),
     };
     println!("{time}");
     Ok(())

@@ -8,6 +8,9 @@ use pbssp_solvers::{Bilinear, Geometry, InteriorPoint, Pair, Penalty, Problem, S
 /// The target gap of the tables.
 pub const EPSILON: f64 = 0.01;
 
+/// The gap, with penalties, to which their SAA calls are solved.
+pub const TOLERANCE: f64 = 2e-8 * EPSILON;
+
 /// The most samples in a mean, which then is the truth to six digits.
 const ENDLESS: u64 = 1_000_000_000_000;
 
@@ -29,7 +32,7 @@ pub fn mdp() -> Mdp {
 
 /// The solver at the tolerance of the tables.
 pub fn interior_point() -> InteriorPoint {
-    InteriorPoint::new(2e-8 * EPSILON).expect("the tolerance is valid")
+    InteriorPoint::new(TOLERANCE).expect("the tolerance is valid")
 }
 
 /// Cold subproblems of one table.

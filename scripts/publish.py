@@ -102,6 +102,34 @@ def tables(folder: Path) -> str:
     return text
 
 
+def agreement(_folder: Path) -> str:
+    """The stored summary of the full run, against that of the numerics version before."""
+    now, before = (
+        json.loads((PUBLISHED / file).read_text())
+        for file in ["tables.json", "tables-numerics-2.json"]
+    )
+    tables: dict[str, list[tuple[float, float, float, float]]] = {}
+    for new, old in zip(now, before, strict=True):
+        gaps, rates = (abs(new[key] - old[key]) for key in ["mean_gap", "failure_rate"])
+        pooled = (new["failure_rate"] + old["failure_rate"]) / 2
+        error = math.sqrt(2 * pooled * (1 - pooled) / new["replications"])
+        scaled = gaps / math.hypot(new["mean_gap_se"], old["mean_gap_se"])
+        tables.setdefault(new["study"], []).append(
+            (gaps / old["mean_gap"], scaled, rates, rates / error if rates else 0.0)
+        )
+    lines = []
+    for study, found in tables.items():
+        share, scaled, rates, scaled_rates = map(max, zip(*found, strict=True))
+        lines.append(
+            [f"Table {study[-1]}", f"{share:.2%}", f"{scaled:.1f}"]
+            + [f"{100 * rates:.1f} points", f"{scaled_rates:.1f}"]
+        )
+    errors = "In standard errors"
+    return markdown(
+        ["Largest difference", "Mean gap", errors, "Failure rate", errors], lines
+    )
+
+
 def baselines(folder: Path) -> str:
     """Runs only the cheapest rows, and takes PB-SSP's from the stored summary of the full run."""
     out = folder / "baselines"
@@ -121,7 +149,7 @@ def baselines(folder: Path) -> str:
                 [f"Table {study[-1]}, `{row['row']}`", f"{row['calls']:g}", gap(row)]
                 + [rate(row), f"{row['failure_interval'][1]:.1%}"]
             )
-    return markdown(["Row", "Calls", "Mean gap", "Failures", "Upper limit"], lines)
+    return markdown(["Row", "Calls", "Mean gap", "Failure rate", "Upper limit"], lines)
 
 
 def bases(folder: Path) -> str:
@@ -140,8 +168,8 @@ def bases(folder: Path) -> str:
                 [f"Table {table}, ν = {nu}", gap(same), rate(same)]
                 + [depth, near["calls"], gap(near), rate(near)]
             )
-    heading = ["", "Equal T: mean gap", "Failures", "Equal λ: T", "Calls"]
-    return markdown([*heading, "Mean gap", "Failures"], lines)
+    heading = ["", "Equal T: mean gap", "Failure rate", "Equal λ: T", "Calls"]
+    return markdown([*heading, "Mean gap", "Failure rate"], lines)
 
 
 def instances(folder: Path) -> str:
@@ -163,7 +191,7 @@ def instances(folder: Path) -> str:
                 + [f"{max(row['mean_gap_se'] for row in group):.5f}"]
                 + [f"{rates[0]:.0%} to {rates[-1]:.0%}"]
             )
-    return markdown(["Row", "Mean gap", "Largest s.e.", "Failures"], lines)
+    return markdown(["Row", "Mean gap", "Largest s.e.", "Failure rate"], lines)
 
 
 def exact(folder: Path) -> str:
@@ -186,7 +214,7 @@ def exact(folder: Path) -> str:
         lines.append([name(true), *cells, interval])
     heading = [
         "Row",
-        "Matched: mean gap, failures",
+        "Matched: mean gap, failure rate",
         "Exact",
         "Difference, 95% interval",
     ]
@@ -239,8 +267,8 @@ def guarantees(folder: Path) -> str:
                 + [f"{rate(row)} ({row['failure_interval'][1]:.1%})"]
                 + [f"{row['epsilon'] / row['mean_gap']:.2g}", f"{cut}: {rate(broken)}"]
             )
-    heading = ["Study and row", "Samples", "Failures (upper limit)", "ε / mean gap"]
-    return markdown([*heading, "Share that breaks it: failures"], lines)
+    heading = ["Study and row", "Samples", "Failure rate (upper limit)", "ε / mean gap"]
+    return markdown([*heading, "Share that breaks it: failure rate"], lines)
 
 
 def by_hand(folder: Path) -> str:
@@ -251,12 +279,13 @@ def by_hand(folder: Path) -> str:
         for row in rows(study, folder / study)
     ]
     return markdown(
-        ["Study and row", "Replications", "Failures", "95% interval"], lines
+        ["Study and row", "Replications", "Failure rate", "95% interval"], lines
     )
 
 
 BLOCKS: dict[str, tuple[str, Callable[[Path], str]]] = {
     "tables": ("results.md", tables),
+    "agreement": ("results.md", agreement),
     "baselines": ("results.md", baselines),
     "bases": ("results.md", bases),
     "instances": ("results.md", instances),

@@ -8,13 +8,16 @@ import os
 import subprocess
 import sys
 import tempfile
+from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 
 import numpy as np
+import saa_game
+import saa_mdp
 from conic import clarabel_solver, highs, objective
-from interior_point import Array
 from joblib import Parallel, delayed
-from reference import EPSILON, Oracle, Table
+from reference import EPSILON, Array, Oracle, Table
 from threadpoolctl import threadpool_limits
 from timing import BINARIES, fastest, report, require, run, seconds
 
@@ -35,39 +38,68 @@ def load(folder: Path, number: int, index: int) -> tuple[Table, Array, Array]:
     return Table(number, M.reshape(len(x), len(y)).T.copy(), r), x, y
 
 
+Call = Callable[[], tuple[Array, Array]]
+
+
+def structured(truth: Table, tables: list[Table]) -> dict[str, tuple[list[Call], Call]]:
+    """The peers that have our method: their solves of `tables`, and a whole call."""
+    oracle = Oracle(truth, exact=False)
+    if not truth.bound:
+        mu, nu = (penalty.weight for penalty in truth.penalties)
+        shapes, scales = oracle.samples * truth.M**2, 1 / (oracle.samples * truth.M)
+        solves: list[Call] = [partial(saa_game.solve, table.M, mu, nu) for table in tables]
+        return {"Numba": (solves, lambda: saa_game.solve(RNG.gamma(shapes, scales), mu, nu))}
+
+    def peer(iterate: saa_mdp.Iterate) -> tuple[list[Call], Call]:
+        solve = saa_mdp.solver(truth, iterate)
+        rows = [(table.M + oracle.stay).__getitem__ for table in tables]
+        return (
+            [partial(solve, table.r, take) for table, take in zip(tables, rows, strict=True)],
+            lambda: solve(*saa_mdp.draw(RNG, truth, oracle.P, oracle.samples)),
+        )
+
+    return {"Numba": peer(saa_mdp.iterate_numba), "NumPy": peer(saa_mdp.iterate_numpy)}
+
+
 def calls(folder: Path, number: int) -> None:
-    """An SAA call is a draw and a solve, so its time is the sum of theirs."""
+    """A solve of draws that are in memory, and a whole SAA call."""
 
     def ours() -> float:
         return float(run("our-side", "solve", number, folder))
+
+    def timer(works: Sequence[Callable[[], object]], count: int) -> Callable[[], float]:
+        return lambda: seconds(lambda: [work() for work in works], count) / len(works)
 
     ours()
     cases = [load(folder, number, index) for index in range(1, 5)]
     tables, conic = [case[0] for case in cases], [clarabel_solver(case[0]) for case in cases]
     truth = load(folder, number, 0)[0]
-    for (table, x, y), solve in zip(cases, conic, strict=True):
-        require(abs(truth.gap(*table.solve()) / truth.gap(x, y) - 1) < 1e-3, "NumPy's scored gap")
-        require(abs(objective(table, solve()) - objective(table, x)) < 1e-6, "Clarabel's objective")
+    peers = structured(truth, tables)
+    solves = {name: peer[0] for name, peer in peers.items()}
+    for index, (table, x, y) in enumerate(cases):
+        for name, each in solves.items():
+            require(abs(truth.gap(*each[index]()) / truth.gap(x, y) - 1) < 1e-3, f"gap of {name}")
+        difference = objective(table, conic[index]()) - objective(table, x)
+        require(abs(difference) < 1e-6, "Clarabel's objective")
         value = y @ (table.M @ x + table.r)
         require(abs(highs(table) - value) <= EPSILON / 2, "HiGHS's value")
-    oracle = Oracle(truth, exact=False)
     flags = ["--table", number, "--max-calls", 1, "--no-journal", "--format", "json"]
     row = json.loads(run("pbssp", "reproduce", *flags))["rows"][0]
-    mean = np.mean([truth.gap(*oracle.call(RNG)) for _ in range(40)])
-    error = row["mean_gap_se"] * (1 + row["replications"] / 40) ** 0.5
-    require(abs(mean - row["mean_gap"]) < 4 * error, f"the mean gap of Table {number}")
+    error = row["mean_gap_se"] * (1 + row["replications"] / 200) ** 0.5
+    for name, (_, call) in peers.items():
+        mean = np.mean([truth.gap(*call()) for _ in range(200)])
+        require(abs(mean - row["mean_gap"]) < 4 * error, f"the mean gap of {name}")
 
-    our_solve, our_draw, numpy_solve, numpy_draw, linear, interior = fastest(
-        ours,
-        lambda: float(run("our-side", "average", number)),
-        lambda: seconds(lambda: [table.solve() for table in tables], 4) / 4,
-        lambda: seconds(lambda: oracle.draw(RNG, oracle.samples), 20),
-        lambda: seconds(lambda: [highs(table) for table in tables]) / 4,
-        lambda: seconds(lambda: [solve() for solve in conic]) / 4,
+    timers = {name: timer(each, 100) for name, each in solves.items()}
+    timers["HiGHS, unregularised LP"] = timer([partial(highs, tables[0])], 1)
+    timers["Clarabel"] = timer(conic[:1], 1)
+    our_solve, *times = fastest(ours, *timers.values())
+    report(f"Solve, Table {number}", our_solve, dict(zip(timers, times, strict=True)))
+    our_call, *times = fastest(
+        lambda: float(run("our-side", "call", number)),
+        *(timer([call], 100) for _, call in peers.values()),
     )
-    peers = {"NumPy": numpy_solve, "HiGHS, unregularised LP": linear, "Clarabel": interior}
-    report(f"Solve, Table {number}", our_solve, peers)
-    report("With its draw: an SAA call", our_solve + our_draw, {"NumPy": numpy_solve + numpy_draw})
+    report("With its draw: an SAA call", our_call, dict(zip(peers, times, strict=True)))
 
 
 def speg(folder: Path) -> None:

@@ -4,8 +4,7 @@ from collections.abc import Callable
 
 import clarabel
 import numpy as np
-from interior_point import Array
-from reference import Table
+from reference import Array, Table
 from scipy import sparse
 from scipy.optimize import linprog
 from scipy.special import logsumexp, xlogy

@@ -1,13 +1,21 @@
-"""The oracles of Tables 2-5 in plain NumPy: the baseline for the speed of a call."""
+"""The problems of Tables 2-5, and SPEG as it is written, in plain NumPy."""
 
 from dataclasses import dataclass
 
 import numpy as np
-from interior_point import Array, Penalty, solve
 from numpy.random import Generator
+from numpy.typing import NDArray
 
+Array = NDArray[np.float64]
 EPSILON = 0.01
+TOLERANCE = 2e-8 * EPSILON
 ITERATIONS, BATCH, ETA = 2_000, 10, 2.8
+
+
+@dataclass(frozen=True)
+class Penalty:
+    weight: float
+    entropy: bool
 
 
 @dataclass(frozen=True)
@@ -34,11 +42,6 @@ class Table:
         least = -self.bound * abs(slope).sum() if self.bound else slope.min()
         return float((self.M @ x + self.r).max() - self.r @ y - least)
 
-    def solve(self) -> tuple[Array, Array]:
-        hx, hy = self.penalties
-        x, y = solve(self.M, self.r, hx, hy, self.bound)
-        return hx.point(x), hy.point(y)
-
 
 class Oracle:
     """Cold calls on one true problem."""
@@ -52,21 +55,9 @@ class Oracle:
             transitions = np.maximum(truth.M + self.stay, 0)
             self.P = transitions / transitions.sum(axis=1, keepdims=True)
 
-    def call(self, rng: Generator) -> tuple[Array, Array]:
-        if self.truth.number == 5:
-            return self.speg(rng)
-        return self.draw(rng, self.samples).solve()
-
-    def draw(self, rng: Generator, n: int) -> Table:
-        number, M, r = self.truth.number, self.truth.M, self.truth.r
-        if self.truth.bound:
-            frequencies = rng.multinomial(n, self.P) / n
-            return Table(number, frequencies - self.stay, rng.gamma(n * r**2, 1 / r) / n)
-        return Table(number, rng.gamma(n * M**2, 1 / M) / n, r)
-
     def gradients(self, rng: Generator, x: Array, y: Array) -> tuple[Array, Array]:
         if self.exact:
-            M = self.draw(rng, BATCH).M
+            M = rng.gamma(BATCH * self.truth.M**2, 1 / self.truth.M) / BATCH
             return y @ M, M @ x
         nx, ny, sd = np.linalg.norm(x), np.linalg.norm(y), BATCH**-0.5
         a, b = rng.standard_normal(len(x)), rng.standard_normal(len(y))

@@ -10,14 +10,11 @@ from pathlib import Path
 
 import numpy as np
 import speg_numba
-import speg_numpy
-from interior_point import Array
-from reference import Oracle, Table
+from reference import Array, Oracle, Table
 from threadpoolctl import threadpool_limits
 from timing import fastest, report, require, run, seconds
 
 RNG = np.random.Generator(np.random.SFC64(1))
-ROUNDS = {"a round of 96": 96, "a round of 5": 5, "a round of 3": 3, "one call alone": 1}
 
 # A contender gives the gaps of some fresh calls, and the seconds of one.
 Contender = Callable[[], tuple[list[float], float]]
@@ -65,24 +62,18 @@ def main(level: str, program: str, folder: Path) -> None:
         return turn
 
     def plain(exact: bool) -> Contender:
-        return peer(lambda: np.concatenate(Oracle(game, exact).call(RNG))[:, None])
+        return peer(lambda: np.concatenate(Oracle(game, exact).speg(RNG))[:, None])
 
     speg_numba.speg(losses, RNG, 1)
-    *rounds, numba, batched, single, exact, single_exact = race(
-        *(ours("matched", calls) for calls in ROUNDS.values()),
+    matched, numba, single, exact, single_exact = race(
+        ours("matched", 96),
         peer(lambda: speg_numba.speg(losses, RNG)),
-        peer(lambda: speg_numpy.speg(losses, RNG)),
         plain(False),
         ours("exact", 1),
         plain(True),
     )
-    peers = {"Numba in lockstep": numba, "Batched NumPy": batched, "Plain NumPy": single}
-    for place, (name, time) in enumerate(zip(ROUNDS, rounds, strict=True)):
-        # Our smaller rounds meet the strongest peer, which keeps its large batch.
-        strongest = min(peers, key=peers.__getitem__)
-        report(
-            f"SPEG call, {level}, {name}", time, {strongest: peers[strongest]} if place else peers
-        )
+    peers = {"Numba in lockstep": numba, "Plain NumPy": single}
+    report(f"SPEG call, {level}", matched, peers)
     report(f"SPEG call, {level}, `--exact`", exact, {"Plain NumPy": single_exact})
 
 

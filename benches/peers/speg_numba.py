@@ -1,4 +1,7 @@
-"""The same in Numba: BLAS for the products, and fused loops that LLVM vectorises across calls.
+"""Table 5's SPEG with matched noise, in Numba and single precision, on many calls in lockstep.
+
+A column is a call, so BLAS takes the products and LLVM vectorises the rest across calls. As in
+pbssp, a trial step reuses the last products, with fresh noise.
 
 The generator (xoshiro128++), the logarithm, the sine and the exponential are written out, because
 Numba's own do not vectorise.
@@ -9,17 +12,16 @@ from typing import Any, Literal, TypeVar, cast
 
 import numba
 import numpy as np
-from interior_point import Array
 from llvmlite import ir
 from numba.extending import intrinsic
 from numpy.random import Generator
 from numpy.typing import NDArray
-from reference import BATCH, ETA, ITERATIONS
-from speg_numpy import Singles, step_matrices
+from reference import BATCH, EPSILON, ETA, ITERATIONS, Array
 
 CALLS = 64
 # Numba widens whatever is not cast.
 f32, u32, i32 = np.float32, np.uint32, np.int32
+Singles = NDArray[np.float32]
 Words = NDArray[np.uint32]
 Function = TypeVar("Function", bound=Callable[..., object])
 
@@ -76,34 +78,52 @@ def normals(state: Words, out: Singles) -> None:
 
 
 @jit()
-def project(z: Singles, noise: Singles, norm: Singles, along: Singles) -> None:
-    norm[:] = 0
-    along[:] = 0
+def project(side: Singles, scalars: Singles) -> None:
+    """The length of each point, and the components along it of both steps' normals."""
+    z, real, trial, norm, first, second = (
+        side[0],
+        side[3],
+        side[4],
+        scalars[3],
+        scalars[4],
+        scalars[5],
+    )
+    scalars[3:6] = 0
     for i in range(len(z)):
         for k in range(CALLS):
             norm[k] += z[i, k] * z[i, k]
-            along[k] += z[i, k] * noise[i, k]
+            first[k] += z[i, k] * real[i, k]
+            second[k] += z[i, k] * trial[i, k]
     for k in range(CALLS):
         norm[k] = np.sqrt(norm[k])
-        along[k] /= norm[k]
+        first[k] /= norm[k]
+        second[k] /= norm[k]
 
 
 @jit()
-def step(side: Singles, scalars: Singles, keep: np.float32, is_trial: bool) -> None:
-    z, logs, fresh, noise, total = side[0], side[1], side[2], side[3], side[4]
-    deviation, mend, top, scale = scalars[0], scalars[1], scalars[2], scalars[3]
+def step(side: Singles, scalars: Singles, keep: np.float32, share: np.float32) -> None:
+    """This share of the real step, and then the trial step."""
+    z, logs, fresh, real, trial, total = side[0], side[1], side[2], side[3], side[4], side[5]
+    deviation, first, second, top, scale = (
+        scalars[0],
+        scalars[1],
+        scalars[2],
+        scalars[6],
+        scalars[7],
+    )
     top[:] = -1e30
     scale[:] = 0
     for i in range(len(z)):
         for k in range(CALLS):
-            v = keep * logs[i, k] + fresh[i, k] + deviation[k] * (noise[i, k] + mend[k] * z[i, k])
+            change = fresh[i, k] + deviation[k] * (real[i, k] + first[k] * z[i, k])
+            logs[i, k] = keep * logs[i, k] + share * change
+        for k in range(CALLS):
+            v = keep * logs[i, k] + fresh[i, k] + deviation[k] * (trial[i, k] + second[k] * z[i, k])
             fresh[i, k] = v
             top[k] = max(top[k], v)
     for i in range(len(z)):
         for k in range(CALLS):
-            v = fresh[i, k] - top[k]
-            fresh[i, k] = v
-            v = max(f32(-40), v) * f32(1.4426950409)
+            v = max(f32(-40), fresh[i, k] - top[k]) * f32(1.4426950409)
             whole = np.floor(v)
             r = v - whole
             p = (f32(1.8775767e-3) * r + f32(8.9893397e-3)) * r + f32(5.5826318e-2)
@@ -116,12 +136,7 @@ def step(side: Singles, scalars: Singles, keep: np.float32, is_trial: bool) -> N
     for i in range(len(z)):
         for k in range(CALLS):
             z[i, k] *= scale[k]
-        if is_trial:
-            for k in range(CALLS):
-                total[i, k] += z[i, k]
-        else:
-            for k in range(CALLS):
-                logs[i, k] = fresh[i, k]
+            total[i, k] += z[i, k]
 
 
 @jit()
@@ -134,19 +149,20 @@ def iterate(
     iterations: int,
 ) -> None:
     (x, y), (of_x, of_y), deviation = sides, (scalars[0], scalars[1]), f32(BATCH**-0.5)
-    for half in range(2 * iterations):
-        normals(state, x[3])
-        normals(state, y[3])
-        project(x[0], x[3], of_x[4], of_x[5])
-        project(y[0], y[3], of_y[4], of_y[5])
+    for iteration in range(iterations):
+        for side, of_side in ((x, of_x), (y, of_y)):
+            normals(state, side[3])
+            normals(state, side[4])
+            project(side, of_side)
         np.dot(pulls[0], y[0], x[2])
         np.dot(pulls[1], x[0], y[2])
         for k in range(CALLS):
-            of_x[0, k] = -gains[0] * deviation * of_y[4, k]
-            of_y[0, k] = gains[1] * deviation * of_x[4, k]
-            of_y[1, k] = (of_x[5, k] - of_y[5, k]) / of_y[4, k]
-        step(x, of_x, f32(ETA) * gains[0], half % 2 == 0)
-        step(y, of_y, f32(ETA) * gains[1], half % 2 == 0)
+            of_x[0, k] = -gains[0] * deviation * of_y[3, k]
+            of_y[0, k] = gains[1] * deviation * of_x[3, k]
+            of_y[1, k] = (of_x[4, k] - of_y[4, k]) / of_y[3, k]
+            of_y[2, k] = (of_x[5, k] - of_y[5, k]) / of_y[3, k]
+        step(x, of_x, f32(ETA) * gains[0], f32(iteration > 0))
+        step(y, of_y, f32(ETA) * gains[1], f32(iteration > 0))
 
 
 def aligned(*shape: int) -> Singles:
@@ -157,11 +173,15 @@ def aligned(*shape: int) -> Singles:
 
 
 def speg(losses: Array, rng: Generator, iterations: int = ITERATIONS) -> Array:
-    """As `speg_numpy.speg`, for an even number of strategies on each side."""
-    gains, pulls = step_matrices(losses)
-    sides = tuple(aligned(5, size, CALLS) for size in losses.shape[::-1])
+    """For each call, a column with the sums of its trial points. Each side's size must be even."""
+    gains = [1 / (ETA + EPSILON / 4 / float(np.log(n))) for n in losses.shape[::-1]]
+    centred = losses - losses.mean()
+    pulls = [
+        np.ascontiguousarray(pull, f32) for pull in (-gains[0] * centred.T, gains[1] * centred)
+    ]
+    sides = tuple(aligned(6, size, CALLS) for size in losses.shape[::-1])
     for side in sides:
         side[0] = 1 / side.shape[1]
     state = rng.integers(2**32, size=4 * CALLS, dtype=u32)
-    iterate(tuple(pulls), np.array(gains, f32), state, sides, aligned(2, 6, CALLS), iterations)
-    return np.vstack([side[4] for side in sides], dtype=np.float64)
+    iterate(tuple(pulls), np.array(gains, f32), state, sides, aligned(2, 8, CALLS), iterations)
+    return np.vstack([side[5] for side in sides], dtype=np.float64)

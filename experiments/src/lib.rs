@@ -58,4 +58,4 @@ pub use selection::Selection;
 
 /// The version of the code that computes results. It rises whenever the same study and seed would
 /// give other numbers, and a journal never mixes two.
-pub const NUMERICS_VERSION: u32 = 2;
+pub const NUMERICS_VERSION: u32 = 3;

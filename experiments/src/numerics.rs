@@ -13,9 +13,9 @@ use crate::{Error, Experiment, NUMERICS_VERSION, Outcome, RunOptions, StudyFile}
 /// The numerics version under which a run is journaled.
 pub(crate) struct Numerics {
     pub version: u32,
-    /// If this release would compute other results, what the journal says of the one that did.
-    /// The journal then holds all that the run asks for.
-    pub stored: Option<StudyNote>,
+    /// If this release would compute other results, what the journal says of the one that did, and
+    /// of each row. The journal then holds all that the run asks for.
+    pub stored: Option<(StudyNote, StudyInfo)>,
 }
 
 impl Experiment {
@@ -41,7 +41,7 @@ impl Experiment {
         self.study(options).version(version).check()?;
         let stored = match recorded {
             Some((journal, info)) if !self.agrees_with(version) => {
-                Some(self.require_finished(journal, &info, options)?)
+                Some((self.require_finished(journal, &info, options)?, info))
             }
             _ => None,
         };

@@ -25,12 +25,18 @@ impl Experiment {
         let Numerics { version, stored } = self.numerics(options)?;
         let mut about = StudyNote::new(self);
         about.until_decided = options.until_decided;
-        let designs: Vec<_> = rows.iter().map(|row| row.design.clone()).collect();
-        let names: Vec<_> = designs.iter().map(|design| &design.row).collect();
+        let mut designs: Vec<_> = rows.iter().map(|row| row.design.clone()).collect();
+        let names: Vec<_> = rows.iter().map(|row| &row.design.row).collect();
 
         let mut study = self.study(options).version(version);
-        match &stored {
-            Some(stored) => {
+        match stored.as_ref().zip(options.journal.as_ref()) {
+            Some(((stored, info), journal)) => {
+                // The notes say how the results were computed, and so belong to their version.
+                for design in &mut designs {
+                    if let Ok(own) = journal_notes::design(journal, info, &design.row) {
+                        design.notes = own.notes;
+                    }
+                }
                 about.release.clone_from(&stored.release);
                 about.processor.clone_from(&stored.processor);
             }

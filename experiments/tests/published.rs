@@ -12,6 +12,9 @@ struct Published {
     row: String,
     replications: u64,
     mean_gap: f64,
+    mean_gap_se: f64,
+    failure_rate: f64,
+    #[serde(default)]
     first_gaps: Vec<f64>,
 }
 
@@ -56,6 +59,26 @@ fn the_first_replications_of_every_row_are_computed_again() {
                 stored.first_gaps
             );
         }
+    }
+}
+
+/// Four standard errors leave all 72 comparisons a chance of under 0.5% of a false alarm.
+#[test]
+fn the_tables_agree_with_those_of_the_last_numerics_version_within_their_errors() {
+    let before: Vec<Published> =
+        serde_json::from_str(include_str!("../published/tables-numerics-2.json")).unwrap();
+    assert_eq!(before.len(), 36);
+    for (new, old) in published().iter().zip(before) {
+        assert_eq!((&new.study, &new.row), (&old.study, &old.row));
+        let rate = new.failure_rate.midpoint(old.failure_rate);
+        let rate_error = (2.0 * rate * (1.0 - rate) / new.replications as f64).sqrt();
+        assert!(
+            (new.mean_gap - old.mean_gap).abs() <= 4.0 * new.mean_gap_se.hypot(old.mean_gap_se)
+                && (new.failure_rate - old.failure_rate).abs() <= 4.0 * rate_error,
+            "{}, {}",
+            new.study,
+            new.row
+        );
     }
 }
 

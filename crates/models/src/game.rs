@@ -4,8 +4,8 @@ use nalgebra::DMatrix;
 use pbssp_engine::{Task, checkpoint};
 use pbssp_sampling::{Noise, SampleMeans};
 use pbssp_solvers::{
-    Bilinear, Constants, Domain, Error, Geometry, MatchedNoise, OneByOne, Pair, Penalty, Problem,
-    SaddleFunction, Sampler, Vector,
+    Bilinear, Constants, Cost, Domain, Error, Geometry, MatchedNoise, OneByOne, Oracle, Pair,
+    Penalty, Problem, Saa, SaddleFunction, Sampler, StructuredSolver, Vector,
 };
 use rand::Rng;
 
@@ -38,6 +38,22 @@ impl Game {
     /// If it would have no entries, or more than 2²⁸.
     pub fn random(rows: usize, columns: usize, noise: Noise, task: &Task) -> Result<Self, Error> {
         Self::new(&uniform(rows, columns, &mut task.rng())?, noise)
+    }
+
+    /// The fastest SAA oracle for this game, which solves each average to a gap of `tolerance`.
+    ///
+    /// It has the draws of [`Saa`] on the [simulator](Model::simulator). Under entropy penalties it
+    /// solves them by Newton's method, and otherwise, or if that misses the tolerance, by
+    /// [`InteriorPoint`](pbssp_solvers::InteriorPoint).
+    ///
+    /// # Errors
+    ///
+    /// If the tolerance is not positive and finite.
+    pub fn saa(&self, tolerance: f64) -> Result<impl Oracle + Cost + Send + use<>, Error> {
+        Ok(Saa::new(
+            self.simulator(),
+            StructuredSolver::new(tolerance)?,
+        ))
     }
 
     /// The normal approximation to its sample gradients.

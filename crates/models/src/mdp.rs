@@ -4,8 +4,8 @@ use nalgebra::{DMatrix, DVectorView};
 use pbssp_engine::{Task, checkpoint};
 use pbssp_sampling::{Multinomial, Noise, SampleMeans};
 use pbssp_solvers::{
-    Bilinear, Constants, Domain, Error, Geometry, OneByOne, Pair, Penalty, Problem, SaddleFunction,
-    Sampler, Side, Vector,
+    Bilinear, Constants, Cost, Domain, Error, Geometry, LazyMdp, OneByOne, Oracle, Pair, Penalty,
+    Problem, Saa, SaddleFunction, Sampler, Side, StructuredSolver, Vector,
 };
 use rand::Rng;
 
@@ -88,8 +88,25 @@ impl Mdp {
     /// do not change it in a study that has begun.
     #[must_use]
     pub fn with_fast_draws(mut self) -> Self {
-        Arc::make_mut(&mut self.0).fast_draws = true;
+        if !self.0.fast_draws {
+            Arc::make_mut(&mut self.0).fast_draws = true;
+        }
         self
+    }
+
+    /// The fastest SAA oracle for this MDP, which solves each average to a gap of `tolerance`.
+    ///
+    /// It draws every reward, but the transitions only of the pairs that could carry weight, and its
+    /// answer is that of drawing all. The averages have the law of the [simulator](Model::simulator)'s,
+    /// but a stream gives other draws. Where the MDP's structure does not help, it draws every pair
+    /// and uses [`InteriorPoint`](pbssp_solvers::InteriorPoint).
+    ///
+    /// # Errors
+    ///
+    /// If the tolerance is not positive and finite.
+    pub fn saa(&self, tolerance: f64) -> Result<impl Oracle + Cost + Send + use<>, Error> {
+        let simulator = LazySimulator(self.clone().with_fast_draws().simulator());
+        Ok(Saa::new(simulator, StructuredSolver::new(tolerance)?))
     }
 }
 
@@ -174,7 +191,7 @@ impl Problem for MdpSimulator {
             ..
         } = &*self.0;
         Ok(MdpSampler {
-            transitions: self.0.law(samples, transitions)?,
+            transitions: Arc::new(self.0.law(samples, transitions)?),
             rewards: noise.mean_of(samples, function.offset().as_slice())?,
             average: function.clone(),
             truth: self.0.clone(),
@@ -188,7 +205,7 @@ impl Problem for MdpSimulator {
 pub struct MdpSampler {
     truth: Arc<Truth>,
     samples: u64,
-    transitions: Multinomial,
+    transitions: Arc<Multinomial>,
     rewards: SampleMeans,
     average: Bilinear,
     /// The pairs that carried weight in the last gradient for x, and their transitions.
@@ -249,5 +266,66 @@ impl Sampler for MdpSampler {
                 gradient.y
             }
         }
+    }
+}
+
+/// Samples of an [`Mdp`], whose transitions are drawn when the solver asks for them.
+struct LazySimulator(MdpSimulator);
+
+impl Problem for LazySimulator {
+    type Sampler = LazySampler;
+
+    fn domains(&self) -> Pair<Domain> {
+        self.0.domains()
+    }
+
+    fn sampler(&self, samples: u64) -> Result<LazySampler, Error> {
+        Ok(LazySampler {
+            whole: self.0.sampler(samples)?,
+            average: None,
+        })
+    }
+}
+
+struct LazySampler {
+    whole: MdpSampler,
+    average: Option<LazyMdp>,
+}
+
+impl Sampler for LazySampler {
+    type Average = LazyMdp;
+
+    fn draw(&mut self, rng: &mut dyn Rng) -> &LazyMdp {
+        let Truth {
+            transitions, bound, ..
+        } = &*self.whole.truth;
+        let mut rewards = Vector::zeros(transitions.nrows());
+        self.whole
+            .rewards
+            .fill_pausing(rng, rewards.as_mut_slice(), checkpoint);
+        let (laws, seed) = (self.whole.transitions.clone(), rng.next_u64());
+        let draw = move |pairs: &[usize], out: &mut [f64]| {
+            laws.fill_rows(pairs, &mut Task::root(seed).rng(), out);
+        };
+        self.average
+            .insert(LazyMdp::new(transitions.ncols(), *bound, rewards, draw))
+    }
+
+    fn gradient(&mut self, side: Side, at: Pair<&Vector>, rng: &mut dyn Rng) -> Vector {
+        if side == Side::X {
+            return self.whole.net_inflow(at.y, rng);
+        }
+        // Every pair counts here, but only through the product of its transitions with x.
+        let (mut gradient, actions) = (Vector::zeros(at.y.len()), at.y.len() / at.x.len());
+        self.whole
+            .rewards
+            .fill_pausing(rng, gradient.as_mut_slice(), checkpoint);
+        self.whole
+            .transitions
+            .add_product(at.x.as_slice(), rng, gradient.as_mut_slice());
+        for (pairs, x) in gradient.as_mut_slice().chunks_mut(actions).zip(at.x) {
+            pairs.iter_mut().for_each(|entry| *entry -= x);
+        }
+        gradient
     }
 }

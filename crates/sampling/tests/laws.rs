@@ -124,26 +124,32 @@ fn gammas_fit_at_every_shape_when_shapes_share_a_buffer() {
     }
 }
 
-/// The counts of `rows` rows, from each of the two samplers.
-fn rows_of(trials: u64, rows: usize, p: &[f64]) -> [Vec<f64>; 2] {
+/// The counts of `rows` rows: plain, fast, and fast with a generator for each row.
+fn rows_of(trials: u64, rows: usize, p: &[f64]) -> [Vec<f64>; 3] {
     let matrix: Vec<_> = p
         .iter()
         .flat_map(|&p| std::iter::repeat_n(p, rows))
         .collect();
     let laws = Multinomial::new(trials, rows, &matrix).unwrap();
-    [laws.clone(), laws.with_fast_draws()].map(|laws| {
-        let mut counts = vec![0.0; matrix.len()];
-        laws.fill(&mut rng(), &mut counts);
-        counts
-    })
+    let (fast, mut counts) = (
+        laws.clone().with_fast_draws(),
+        [0; 3].map(|_| matrix.clone()),
+    );
+    laws.fill(&mut rng(), &mut counts[0]);
+    fast.fill(&mut rng(), &mut counts[1]);
+    fast.fill_rows(&Vec::from_iter(0..rows), &mut rng(), &mut counts[2]);
+    counts[2]
+        .iter_mut()
+        .for_each(|share| *share = (*share * trials as f64).round());
+    counts
 }
 
 #[test]
 fn each_multinomial_count_is_binomial() {
     let p = [0.0001, 0.0004, 0.0007, 0.002, 0.9, 0.0, 0.0168, 0.05, 0.03];
     for trials in [5, 60, 1_000, 10_000, 100_000] {
-        let both = rows_of(trials, 200_000, &p).concat();
-        for (column, &p) in both.chunks(200_000).zip(p.iter().cycle()) {
+        let all = rows_of(trials, 200_000, &p).concat();
+        for (column, &p) in all.chunks(200_000).zip(p.iter().cycle()) {
             let mut counts = vec![0; trials as usize + 1];
             column.iter().for_each(|&count| counts[count as usize] += 1);
             let law = truth::Binomial::new(p, trials).unwrap();
@@ -178,7 +184,7 @@ fn multinomial_counts_have_the_right_joint_law() {
 
 #[test]
 fn rare_cells_are_poisson_at_the_most_trials() {
-    let [counts, fast] = rows_of(
+    let [counts, fast, _] = rows_of(
         Multinomial::MAX_TRIALS,
         100_000,
         &[2e-12, 30e-12, 1.0 - 32e-12],

@@ -40,6 +40,7 @@ mod sampled;
 mod separable;
 mod solution;
 mod speg;
+mod structured;
 
 pub use bilinear::Bilinear;
 pub use cost::{Accuracy, Constants, Cost, Measure};
@@ -63,6 +64,9 @@ pub use sampled::{FiniteSum, OneByOne, SampleBySample, SampledFunction};
 pub use separable::{ClosedForm, Separable};
 pub use solution::{Solution, Stop};
 pub use speg::{MatchedNoise, Speg};
+// For `pbssp-models`, whose `saa` methods are the way to use them. Not part of the API.
+#[doc(hidden)]
+pub use structured::{LazyMdp, StructuredSolver};
 
 /// A dense vector of doubles.
 pub type Vector = nalgebra::DVector<f64>;

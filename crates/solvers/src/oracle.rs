@@ -113,7 +113,10 @@ pub trait Oracle: Sync {
     /// By default they run side by side on the current rayon pool. Implement it if calls can share
     /// work. Each result must be, bit for bit, what `call` gives for that task alone.
     fn call_each(&self, subproblem: &Subproblem, tasks: &[Task]) -> Vec<Result<Solution, Error>> {
-        call_singly(self, subproblem, tasks)
+        let call = |place: &Task| self.call(subproblem, &tasks[place.index() as usize]);
+        tasks
+            .first()
+            .map_or_else(Vec::new, |first| first.map(tasks.len(), call))
     }
 
     /// The mean of `samples` fresh sample gradients of Φ with respect to `side`, without penalties.
@@ -134,16 +137,4 @@ pub trait Oracle: Sync {
             "a constrained problem needs an oracle that implements `gradient`",
         ))
     }
-}
-
-/// The default of [`Oracle::call_each`].
-pub(crate) fn call_singly(
-    oracle: &(impl Oracle + ?Sized),
-    subproblem: &Subproblem,
-    tasks: &[Task],
-) -> Vec<Result<Solution, Error>> {
-    let call = |place: &Task| oracle.call(subproblem, &tasks[place.index() as usize]);
-    tasks
-        .first()
-        .map_or_else(Vec::new, |first| first.map(tasks.len(), call))
 }

@@ -36,13 +36,16 @@ impl Setup {
     /// The first numerics version that gave its results as they are now.
     pub fn unchanged_since(&self) -> u32 {
         let is_mdp = matches!(self.model.instance, Instance::Mdp(_));
-        let is_matched = self.settings.get("oracle.exact") == Some(&false.into());
+        let is = |key, value: Value| self.settings.get(key) == Some(&value);
+        let is_matched = is("oracle.exact", false.into());
+        let is_direct = is("oracle.solver", "interior-point".into());
         let size = |key| self.settings.get(key).and_then(|size| size.number());
-        let is_large = ["model.rows", "model.columns"]
-            .map(size)
-            .iter()
-            .all(|&size| size >= Some(256.0));
-        if is_mdp || is_matched || is_large {
+        let [rows, columns] = ["model.rows", "model.columns"].map(|key| size(key).unwrap_or(0.0));
+        let (fewer, more) = (rows.min(columns), rows.max(columns));
+        let is_newton = is("model.penalty", "entropy".into()) && (32.0..256.0).contains(&fewer);
+        if is_direct && (is_mdp || is_newton) || is_matched && fewer >= 16.0 && more <= 4096.0 {
+            3
+        } else if is_mdp || is_matched || fewer >= 256.0 {
             2
         } else {
             1

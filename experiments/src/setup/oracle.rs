@@ -195,6 +195,11 @@ fn speg(section: &mut Section<'_>, context: &Context<'_>) -> Result<Oracle, Erro
              true noise's mean and covariance."
                 .to_owned(),
         );
+        notes.push(
+            "Unless exact is set, SPEG may also reuse and round its products with the payoffs, and \
+             move strategies of tiny weight less often. In tests this moves a gap by under 0.1%."
+                .to_owned(),
+        );
     }
     if eta == FITTED_ETA {
         notes.push(format!(

@@ -2,8 +2,7 @@
 
 use pbssp_models::Model as _;
 use pbssp_solvers::{
-    ClosedForm, Extragradient, InteriorPoint, Lsvre, Problem, Saa, SaaCost, SampleBySample,
-    Tolerance,
+    ClosedForm, Extragradient, Lsvre, Problem, Saa, SaaCost, SampleBySample, Tolerance,
 };
 
 use super::model::{Instance, Model, with_model};
@@ -49,7 +48,7 @@ pub(super) fn read(section: &mut Section<'_>, context: &Context<'_>) -> Result<O
     }
     let tolerance = section.optional("tolerance", rules::POSITIVE)?;
     let mut accepts = with_model!(&model.instance, model => averaged_by(model.simulator()));
-    let interior = || section.check(InteriorPoint::new(tolerance.unwrap_or(epsilon * 2e-8)));
+    let direct_tolerance = tolerance.unwrap_or(epsilon * 2e-8);
 
     let inner: Boxed = match (solver, &model.instance) {
         (Solver::Extragradient, instance) => {
@@ -78,8 +77,8 @@ pub(super) fn read(section: &mut Section<'_>, context: &Context<'_>) -> Result<O
             accepts = with_model!(instance, inner => kept_in_memory(averaged_by(SampleBySample::new(inner.samples())), model));
             with_model!(instance, model => Box::new(Saa::new(SampleBySample::new(model.samples()), solver)))
         }
-        (_, Instance::Game(game)) => Box::new(Saa::new(game.simulator(), interior()?)),
-        (_, Instance::Mdp(mdp)) => Box::new(Saa::new(mdp.simulator(), interior()?)),
+        (_, Instance::Game(game)) => Box::new(section.check(game.saa(direct_tolerance))?),
+        (_, Instance::Mdp(mdp)) => Box::new(section.check(mdp.saa(direct_tolerance))?),
         (_, Instance::Quadratic(quadratic)) => {
             Box::new(Saa::new(quadratic.simulator(), ClosedForm))
         }

@@ -148,6 +148,69 @@ impl Multinomial {
         self.fill_at(Level::new(), self.trials.recip(), rng, out);
     }
 
+    /// Adds to `out` the product of a draw of [`fill_frequencies`](Self::fill_frequencies) with
+    /// `values`. With fast draws the matrix is never stored, and so stays out of the caches.
+    ///
+    /// # Panics
+    ///
+    /// If there is not a value for each cell, and a place in `out` for each row.
+    // For `pbssp-models`. Not part of the API.
+    #[doc(hidden)]
+    pub fn add_product(&self, values: &[f64], rng: &mut dyn Rng, out: &mut [f64]) {
+        assert_eq!((out.len(), values.len()), (self.rows, self.cells));
+        if let Some(rounded) = &self.rounded {
+            return rounded.fill(
+                self,
+                Level::new(),
+                self.trials.recip(),
+                rng,
+                out,
+                Some(values),
+            );
+        }
+        let mut all = vec![0.0; self.rows * self.cells];
+        self.fill_frequencies(rng, &mut all);
+        for (column, value) in all.chunks(self.rows).zip(values) {
+            add_multiple(out, column, *value);
+        }
+    }
+
+    /// Draws the frequencies of the listed `rows` alone, into a column-major matrix of that many rows.
+    ///
+    /// A row's draw depends only on its index and the state of `rng`. So a copy of the generator can
+    /// draw more rows later, as if all had been drawn at once. Without
+    /// [fast draws](Self::with_fast_draws) it takes as long as drawing every row.
+    ///
+    /// # Panics
+    ///
+    /// If a row is out of range or out of order, or `out` does not have a place for each of their cells.
+    // For `pbssp-models`. Not part of the API.
+    #[doc(hidden)]
+    pub fn fill_rows(&self, rows: &[usize], rng: &mut dyn Rng, out: &mut [f64]) {
+        self.fill_rows_at(Level::new(), rows, rng, out);
+    }
+
+    fn fill_rows_at(&self, level: Level, rows: &[usize], rng: &mut dyn Rng, out: &mut [f64]) {
+        assert!(
+            rows.iter().chain([&self.rows]).is_sorted_by(|a, b| a < b),
+            "the rows must exist, and be listed in increasing order"
+        );
+        assert_eq!(
+            out.len(),
+            rows.len() * self.cells,
+            "the buffer needs one place for each cell"
+        );
+        if let Some(rounded) = &self.rounded {
+            return dispatch!(level, simd => rounded.fill_rows(simd, self, rows, rng, out));
+        }
+        let mut all = vec![0.0; self.rows * self.cells];
+        self.fill_at(level, self.trials.recip(), rng, &mut all);
+        let chosen = |column: usize| rows.iter().map(move |row| column * self.rows + row);
+        for (out, place) in out.iter_mut().zip((0..self.cells).flat_map(chosen)) {
+            *out = all[place];
+        }
+    }
+
     fn fill_at(&self, level: Level, unit: f64, rng: &mut dyn Rng, out: &mut [f64]) {
         assert_eq!(
             out.len(),
@@ -155,7 +218,7 @@ impl Multinomial {
             "the buffer needs one place for each cell"
         );
         if let Some(rounded) = &self.rounded {
-            return rounded.fill(self, level, unit, rng, out);
+            return rounded.fill(self, level, unit, rng, out, None);
         }
         dispatch!(level, simd => self.kernel(simd, unit, rng, out));
     }
@@ -179,6 +242,13 @@ impl Multinomial {
             }
         }
     }
+}
+
+#[inline(always)]
+fn add_multiple(sums: &mut [f64], column: &[f64], factor: f64) {
+    sums.iter_mut()
+        .zip(column)
+        .for_each(|(sum, entry)| *sum += factor * entry);
 }
 
 #[cfg(test)]

@@ -22,6 +22,12 @@ impl<S: Simd> Lanes<S> {
         Self(state)
     }
 
+    /// The generators with these states, none of which may be all zeros.
+    #[inline(always)]
+    pub(crate) fn from_state(state: [u64x8<S>; 4]) -> Self {
+        Self(state)
+    }
+
     /// The instruction set in use.
     #[inline(always)]
     pub(crate) fn token(&self) -> S {

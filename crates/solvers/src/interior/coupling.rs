@@ -8,14 +8,14 @@ use crate::kernels::{Lines, PAD, Real};
 
 /// From this many coordinates on the short side, the matrices outgrow the caches, and the blocked,
 /// parallel kernels take over.
-pub(super) const LARGE: usize = 256;
+pub(crate) const LARGE: usize = 256;
 
 /// A column's level is the mean of this many of its entries.
 const PROBES: usize = 8;
 
 /// The matrix K for which the short side minimises longᵀ K short, less a `level` in each column.
 #[derive(Debug, Default)]
-pub(super) struct Coupling<T> {
+pub(crate) struct Coupling<T> {
     /// A line for each coordinate of the long side.
     pub lines: Lines<T>,
     /// What was taken from each column. On a simplex that only adds a constant to the short side's

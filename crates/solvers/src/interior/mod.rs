@@ -17,7 +17,7 @@
 //! misses the tolerance, the problem is solved again with fewer shortcuts.
 
 mod block;
-mod coupling;
+pub(crate) mod coupling;
 mod newton;
 mod path;
 mod strategy;

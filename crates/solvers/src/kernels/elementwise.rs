@@ -17,7 +17,7 @@ pub fn load_padded<S: Simd>(simd: S, values: &[f64], padding: f64) -> f64x8<S> {
 
 /// Stores as many lanes as fit.
 #[inline(always)]
-fn store_part<S: Simd>(vector: f64x8<S>, values: &mut [f64]) {
+pub fn store_part<S: Simd>(vector: f64x8<S>, values: &mut [f64]) {
     match values.first_chunk_mut() {
         Some(whole) => *whole = vector.to_array(),
         None => values.copy_from_slice(&vector.to_array()[..values.len()]),

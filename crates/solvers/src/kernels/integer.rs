@@ -1,36 +1,19 @@
-//! Products of a matrix of `i16` with several vectors, which share each load of it.
+//! Products of a matrix of `i16`, or of its leading rows and columns, with a vector.
 //!
 //! Integer sums are exact, so neither the instruction set nor the tiling changes a bit. The caller
 //! must keep every partial sum within an `i32`.
 
-use fearless_simd::{Level, Simd, i32x16, prelude::*};
-use pbssp_sampling::dispatch;
+use fearless_simd::{Simd, i32x16, prelude::*};
 
 /// Sixteen values on one cache line.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[repr(align(64))]
 pub struct Line<T>(pub [T; 16]);
 
-/// A vector to multiply, and the place for its product. Both are padded to whole lines.
-#[derive(Clone, Debug)]
-pub struct Operand {
-    pub weights: Vec<i16>,
-    pub product: Vec<Line<i32>>,
-}
-
-impl Operand {
-    pub fn new(rows: usize, columns: usize) -> Self {
-        Self {
-            weights: vec![0; columns.next_multiple_of(16)],
-            product: vec![Line::default(); rows.div_ceil(16)],
-        }
-    }
-}
-
 /// A matrix in panels of sixteen rows. A line of a panel holds two columns, interleaved.
+#[derive(Clone)]
 pub struct IntegerMatrix {
     lines: Vec<Line<i32>>,
-    rows: usize,
     /// The lines of a panel.
     depth: usize,
 }
@@ -38,128 +21,78 @@ pub struct IntegerMatrix {
 impl IntegerMatrix {
     pub fn from_fn(rows: usize, columns: usize, entry: impl Fn(usize, usize) -> i16) -> Self {
         let depth = columns.div_ceil(2);
-        let mut lines = vec![Line::default(); rows.div_ceil(16) * depth];
+        let lines = vec![Line::default(); rows.div_ceil(16) * depth];
+        let mut matrix = Self { lines, depth };
         for row in 0..rows {
-            for column in 0..columns {
-                let bits = i32::from(entry(row, column).cast_unsigned());
-                lines[row / 16 * depth + column / 2].0[row % 16] |= bits << (16 * (column % 2));
-            }
+            (0..columns).for_each(|column| matrix.set(row, column, entry(row, column)));
         }
-        Self { lines, rows, depth }
+        matrix
     }
 
-    /// Sets each operand's product.
-    #[inline(never)]
-    pub fn multiply(&self, level: Level, operands: &mut [Operand]) {
-        dispatch!(level, simd => {
-            // AVX2 has the registers for four lines of sums, or for six if they share one panel.
-            let most = match operands.len() {
-                count if count < 2 || is_wide(simd) => 4,
-                2 => 2,
-                _ => 1,
-            };
-            let mut panels = 0..self.rows.div_ceil(16);
-            while !panels.is_empty() {
-                let (first, count) = (panels.start, even_share(panels.len(), most));
-                match count {
-                    4 => self.band::<_, 4, 16>(simd, first, operands),
-                    3 => self.band::<_, 3, 16>(simd, first, operands),
-                    2 => self.band::<_, 2, 16>(simd, first, operands),
-                    _ if self.rows - 16 * first <= 8 => self.band::<_, 1, 8>(simd, first, operands),
-                    _ => self.band::<_, 1, 16>(simd, first, operands),
-                }
-                panels.start += count;
-            }
-        });
-    }
-
-    /// The first `ROWS` rows of `PANELS` panels, which stay in the first cache from one tile to the
-    /// next. Where a line is two registers, the compiler drops the one that is not stored.
     #[inline(always)]
-    fn band<S: Simd, const PANELS: usize, const ROWS: usize>(
+    pub fn set(&mut self, row: usize, column: usize, entry: i16) {
+        let pair = &mut self.lines[row / 16 * self.depth + column / 2].0[row % 16];
+        let shift = 16 * (column % 2);
+        *pair = *pair & !(0xffff << shift) | i32::from(entry.cast_unsigned()) << shift;
+    }
+
+    /// Multiplies as many rows as `product` holds by as many columns as there are `weights`, which is
+    /// an even number. A pass `backwards` starts with the rows that the last left in the cache.
+    #[inline(always)]
+    pub fn multiply<S: Simd>(
         &self,
         simd: S,
-        first: usize,
-        mut rest: &mut [Operand],
+        weights: &[i16],
+        product: &mut [Line<i32>],
+        backwards: bool,
     ) {
-        let most = if is_wide(simd) || PANELS == 1 {
-            6
-        } else {
-            4 / PANELS
-        };
-        while !rest.is_empty() {
-            let operands;
-            (operands, rest) = rest.split_at_mut(even_share(rest.len(), most));
-            match operands.len() {
-                6 if most >= 6 => self.tile::<S, PANELS, ROWS, 6>(simd, first, operands),
-                5 if most >= 5 => self.tile::<S, PANELS, ROWS, 5>(simd, first, operands),
-                4 if most >= 4 => self.tile::<S, PANELS, ROWS, 4>(simd, first, operands),
-                3 if most >= 3 => self.tile::<S, PANELS, ROWS, 3>(simd, first, operands),
-                2 if most >= 2 => self.tile::<S, PANELS, ROWS, 2>(simd, first, operands),
-                _ => self.tile::<S, PANELS, ROWS, 1>(simd, first, operands),
+        // Four lines of sums take half of AVX2's registers.
+        let (panels, tiles) = (product.len(), product.len().div_ceil(4));
+        for tile in 0..tiles {
+            let tile = if backwards { tiles - 1 - tile } else { tile };
+            let first = tile * panels / tiles;
+            let product = &mut product[first..(tile + 1) * panels / tiles];
+            match product.len() {
+                4 => self.tile::<S, 4>(simd, first, weights, product),
+                3 => self.tile::<S, 3>(simd, first, weights, product),
+                2 => self.tile::<S, 2>(simd, first, weights, product),
+                _ => self.tile::<S, 1>(simd, first, weights, product),
             }
         }
     }
 
     // A function of its own, or an unoptimised build would give every tile's locals one frame.
     #[inline(never)]
-    fn tile<S: Simd, const PANELS: usize, const ROWS: usize, const OPERANDS: usize>(
+    fn tile<S: Simd, const PANELS: usize>(
         &self,
         simd: S,
         first: usize,
-        operands: &mut [Operand],
+        weights: &[i16],
+        product: &mut [Line<i32>],
     ) {
         simd.vectorize(
             #[inline(always)]
             || {
-                let depth = self.depth;
-                let mut panels = [&self.lines[..depth]; PANELS];
+                let weights = weights.as_chunks::<2>().0;
+                let mut panels = [&self.lines[..weights.len()]; PANELS];
                 for p in 0..PANELS {
-                    panels[p] = &self.lines[(first + p) * depth..][..depth];
+                    panels[p] = &self.lines[(first + p) * self.depth..][..weights.len()];
                 }
-                let mut weights = [&operands[0].weights.as_chunks::<2>().0[..depth]; OPERANDS];
-                for o in 0..OPERANDS {
-                    weights[o] = &operands[o].weights.as_chunks().0[..depth];
-                }
-                let mut sums = [[i32x16::splat(simd, 0); PANELS]; OPERANDS];
-                for k in 0..depth {
-                    for o in 0..OPERANDS {
-                        let [low, high] = weights[o][k];
-                        let pair = i32x16::splat(
-                            simd,
-                            i32::from(low.cast_unsigned()) | i32::from(high) << 16,
-                        );
-                        for p in 0..PANELS {
-                            let entries = i32x16::load_array(simd, panels[p][k].0);
-                            sums[o][p] = add_products(simd, sums[o][p], pair, entries);
-                        }
-                    }
-                }
-                for o in 0..OPERANDS {
-                    let product = &mut operands[o].product[first..][..PANELS];
+                let mut sums = [i32x16::splat(simd, 0); PANELS];
+                for k in 0..weights.len() {
+                    let [low, high] = weights[k];
+                    let pair =
+                        i32x16::splat(simd, i32::from(low.cast_unsigned()) | i32::from(high) << 16);
                     for p in 0..PANELS {
-                        product[p].0[..ROWS].copy_from_slice(&sums[o][p].to_array()[..ROWS]);
+                        let entries = i32x16::load_array(simd, panels[p][k].0);
+                        sums[p] = add_products(simd, sums[p], pair, entries);
                     }
+                }
+                for p in 0..PANELS {
+                    product[p].0 = sums[p].to_array();
                 }
             },
         );
-    }
-}
-
-#[inline(always)]
-const fn is_wide<S: Simd>(_: S) -> bool {
-    super::width::<f32, S>() == 16
-}
-
-/// The size of the first part, when `count` is cut evenly into the fewest parts of at most `most`.
-#[inline(always)]
-fn even_share(count: usize, most: usize) -> usize {
-    if count <= most {
-        count
-    } else if count >= most * (most - 1) || count == 2 * most {
-        most
-    } else {
-        count.div_ceil(count.div_ceil(most))
     }
 }
 
@@ -220,7 +153,7 @@ mod x86 {
 #[cfg(test)]
 mod tests {
     use pbssp_engine::Task;
-    use pbssp_sampling::simd::levels;
+    use pbssp_sampling::{dispatch, simd::levels};
     use rand::RngExt;
 
     use super::*;
@@ -228,25 +161,29 @@ mod tests {
     #[test]
     fn products_match_a_plain_loop_on_every_instruction_set() {
         let mut rng = Task::root(1).rng();
-        for count in (0..14).cycle().take(140) {
-            let [rows, columns] = [(); 2].map(|()| rng.random_range(1..150usize));
-            let entries: Vec<i16> = (0..rows * columns).map(|_| rng.random()).collect();
-            let matrix = IntegerMatrix::from_fn(rows, columns, |i, j| entries[i * columns + j]);
-            let mut operands = vec![Operand::new(rows, columns); count];
-            for operand in &mut operands {
-                operand.weights.fill_with(|| rng.random_range(-200..200));
-                operand.weights[rng.random_range(0..columns)] = rng.random();
-                operand.product.fill(Line([1; 16]));
-            }
+        for case in 0..60 {
+            let [rows, columns] = [(); 2].map(|()| rng.random_range(2..150usize));
+            let mut entries: Vec<i16> = (0..rows * columns).map(|_| rng.random()).collect();
+            let mut matrix = IntegerMatrix::from_fn(rows, columns, |i, j| entries[i * columns + j]);
+            entries[case % 2] = rng.random();
+            matrix.set(0, case % 2, entries[case % 2]);
+            let mut weights = vec![0; 2 * rng.random_range(1..=columns / 2)];
+            weights.fill_with(|| rng.random_range(-200..200));
+            weights[0] = rng.random();
             for level in levels() {
-                let mut operands = operands.clone();
-                matrix.multiply(level, &mut operands);
-                for Operand { weights, product } in operands {
-                    for (i, row) in entries.chunks(columns).enumerate() {
-                        let terms = row.iter().zip(&weights);
-                        let sum: i32 = terms.map(|(&a, &b)| i32::from(a) * i32::from(b)).sum();
-                        assert_eq!(product[i / 16].0[i % 16], sum);
-                    }
+                let mut product = vec![Line([1; 16]); rng.random_range(1..=rows.div_ceil(16))];
+                dispatch!(level, simd => matrix.multiply(simd, &weights, &mut product, case % 3 == 0));
+                for (row, found) in entries
+                    .chunks(columns)
+                    .zip(product.iter().flat_map(|line| line.0))
+                {
+                    let terms = row.iter().zip(&weights);
+                    assert_eq!(
+                        found,
+                        terms
+                            .map(|(&a, &b)| i32::from(a) * i32::from(b))
+                            .sum::<i32>()
+                    );
                 }
             }
         }

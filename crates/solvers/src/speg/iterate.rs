@@ -2,11 +2,11 @@
 
 use fearless_simd::{Simd, f32x16, prelude::*};
 use pbssp_engine::Task;
-use pbssp_sampling::simd::single::exp;
+use pbssp_sampling::simd::single::{EXP_FLOOR, exp};
 
-use super::quantised::Step;
+use super::quantised::{Progress, Step};
 use crate::kernels::Aligned;
-use crate::{Domain, Error, Pair, Penalty, Side, Vector};
+use crate::{Domain, Error, Pair, Penalty, Point, Side, Vector};
 
 /// Iterations summed in single precision before the sum moves to double.
 const FLUSH: u64 = 512;
@@ -63,6 +63,15 @@ impl Player {
             decay: self.decay,
             gain: self.gain,
         }
+    }
+
+    /// Goes on from where the tuned path ended.
+    pub fn resume(&mut self, Progress { logs, total }: Progress) {
+        let point = Point::from_logs(logs);
+        for (k, &log) in point.logs().iter().enumerate() {
+            (self.logs[k], self.z[k]) = (log as f32, (point[k] as f32).max(EXP_FLOOR.exp()));
+        }
+        self.total = total;
     }
 
     pub fn export(&self, z: &mut Vector) {

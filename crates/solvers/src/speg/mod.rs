@@ -2,25 +2,16 @@ mod iterate;
 mod matched;
 mod quantised;
 
-use std::slice;
-
 use fearless_simd::Level;
 use pbssp_engine::Task;
 use pbssp_sampling::dispatch;
 
-use crate::oracle::call_singly;
 use crate::problem::Samplers;
 use crate::{
     Error, Oracle, Pair, Problem, SaddleFunction, Sampler, Side, Solution, Subproblem, Vector,
 };
 use iterate::{Player, run};
 pub use matched::MatchedNoise;
-
-/// The most calls that share the loads of the payoffs. More would not fit in the first cache.
-const GROUP: usize = 12;
-
-/// The fewest calls for which a round takes another thread. Smaller groups are slower a call.
-const SMALLEST_GROUP: usize = 4;
 
 /// The stochastic proximal extragradient method, on two simplices with entropy penalties.
 ///
@@ -111,35 +102,20 @@ impl<P: Problem> Speg<P> {
             ..Solution::new(means.x, means.y)
         }
     }
-
-    /// The calls of `tasks` in groups, unless they cannot share their work.
-    fn grouped(&self, subproblem: &Subproblem, tasks: &[Task]) -> Option<Vec<Solution>> {
-        let (noise, count) = (self.matched.as_ref()?, tasks.len());
-        let (players, iterations) = self.start(subproblem).ok()?;
-        let job = noise.job(&players, iterations, self.batch)?;
-        let threads = rayon::current_num_threads().min(count / SMALLEST_GROUP);
-        let groups = count.div_ceil(GROUP).next_multiple_of(threads.max(1));
-        let means = tasks.first()?.map(groups, |group| {
-            let start = |group: u64| group as usize * count / groups;
-            job.run(
-                Level::new(),
-                &tasks[start(group.index())..start(group.index() + 1)],
-            )
-        });
-        let solution = |means| self.solution(means, iterations);
-        Some(means.into_iter().flatten().map(solution).collect())
-    }
 }
 
 impl<P: Problem> Oracle for Speg<P> {
     fn call(&self, subproblem: &Subproblem, task: &Task) -> Result<Solution, Error> {
         let (mut players, iterations) = self.start(subproblem)?;
         if let Some(noise) = &self.matched {
-            if let Some(job) = noise.job(&players, iterations, self.batch) {
-                let means = job.run(Level::new(), slice::from_ref(task)).remove(0);
-                return Ok(self.solution(means, iterations));
-            }
-            noise.run(Level::new(), &mut players, iterations, self.batch, task);
+            noise.run(
+                Level::new(),
+                &mut players,
+                iterations,
+                self.batch,
+                task,
+                None,
+            );
         } else {
             let (domains, rng) = (self.samplers.problem.domains(), &mut task.rng());
             let mut at = domains
@@ -158,13 +134,6 @@ impl<P: Problem> Oracle for Speg<P> {
         }
         let means = players.map(|player| player.mean()).transpose()?;
         Ok(self.solution(means, iterations))
-    }
-
-    fn call_each(&self, subproblem: &Subproblem, tasks: &[Task]) -> Vec<Result<Solution, Error>> {
-        match self.grouped(subproblem, tasks) {
-            Some(solutions) => solutions.into_iter().map(Ok).collect(),
-            None => call_singly(self, subproblem, tasks),
-        }
     }
 
     fn gradient(

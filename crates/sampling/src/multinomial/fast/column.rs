@@ -53,27 +53,43 @@ impl Column {
         self.left.fill(Sixteen([trials; WIDTH]));
     }
 
-    /// Draws the uniforms' leading bits, and finds their normals. The laws' deviations are found
-    /// here too, while the divider has nothing else to do.
+    /// Draws the uniforms' leading bits, for this many vectors of rows.
     #[inline(always)]
-    pub fn draw_words<S: Simd>(&mut self, simd: S, lanes: &mut Lanes<S>, chances: &[Sixteen<f32>]) {
+    pub fn draw_words<S: Simd>(&mut self, simd: S, lanes: &mut Lanes<S>, vectors: usize) {
         simd.vectorize(
             #[inline(always)]
             || {
                 // A copy stays in registers.
                 let mut generators = *lanes;
-                for (words, logs) in self
-                    .words
-                    .iter_mut()
-                    .zip(&mut self.normals)
-                    .take(chances.len())
-                {
+                for (words, logs) in self.words.iter_mut().zip(&mut self.normals).take(vectors) {
                     let bits: i32x16<S> = generators.bits().bitcast();
                     (words.0, logs.0) = (bits.to_array(), series::log_tails(bits).to_array());
                 }
                 *lanes = generators;
             },
         );
+    }
+
+    /// As [`draw_words`](Self::draw_words), with bits that have been drawn already.
+    #[inline(always)]
+    pub fn set_words<S: Simd>(&mut self, simd: S, drawn: &[Sixteen<i32>]) {
+        simd.vectorize(
+            #[inline(always)]
+            || {
+                for ((words, logs), drawn) in
+                    self.words.iter_mut().zip(&mut self.normals).zip(drawn)
+                {
+                    let bits = i32x16::load_array(simd, drawn.0);
+                    (words.0, logs.0) = (drawn.0, series::log_tails(bits).to_array());
+                }
+            },
+        );
+    }
+
+    /// Finds the uniforms' normals. The laws' deviations are found here too, while the divider has
+    /// nothing else to do.
+    #[inline(always)]
+    pub fn find_normals<S: Simd>(&mut self, simd: S, chances: &[Sixteen<f32>]) {
         simd.vectorize(
             #[inline(always)]
             || {

@@ -11,6 +11,7 @@
 //! So single precision changes the time and never a count, and neither does the instruction set.
 
 mod column;
+mod rows;
 mod series;
 mod small;
 mod uniform;
@@ -21,7 +22,7 @@ mod tests;
 use fearless_simd::{Level, Simd, f32x16, i32x16, prelude::*};
 use rand::Rng;
 
-use super::Multinomial;
+use super::{Multinomial, add_multiple};
 use crate::dispatch;
 use crate::simd::Lanes;
 use column::Column;
@@ -76,7 +77,8 @@ impl Rounded {
         Some(Self(vectors))
     }
 
-    /// Draws the counts of `laws`, times `unit`.
+    /// Draws the counts of `laws`, times `unit`. Given `values`, it adds their product with those to
+    /// `out` instead.
     pub fn fill(
         &self,
         laws: &Multinomial,
@@ -84,8 +86,9 @@ impl Rounded {
         unit: f64,
         rng: &mut dyn Rng,
         out: &mut [f64],
+        values: Option<&[f64]>,
     ) {
-        dispatch!(level, simd => self.kernel(simd, laws, unit, rng, out));
+        dispatch!(level, simd => self.kernel(simd, laws, unit, rng, out, values));
     }
 
     #[inline(always)]
@@ -96,28 +99,36 @@ impl Rounded {
         unit: f64,
         rng: &mut dyn Rng,
         out: &mut [f64],
+        values: Option<&[f64]>,
     ) {
         let (mut lanes, key) = (Lanes::seed(simd, rng), rng.next_u64());
-        let mut column = Column::new(unit);
+        let (mut column, mut scratch) = (Column::new(unit), [0.0; HEIGHT]);
         for (block, chances) in self.0.chunks(HEIGHT / WIDTH * laws.cells).enumerate() {
             let first = block * HEIGHT;
             let height = HEIGHT.min(laws.rows - first);
             column.start(laws.trials as f32);
             for (cell, chances) in chances.chunks(height.div_ceil(WIDTH)).enumerate() {
                 let start = cell * laws.rows + first;
-                let out = &mut out[start..][..height];
+                let counts = match values {
+                    Some(_) => &mut scratch[..height],
+                    None => &mut out[start..][..height],
+                };
                 if cell + 1 == laws.cells {
-                    column.write_rest(out);
-                    break;
+                    column.write_rest(counts);
+                } else {
+                    column.draw_words(simd, &mut lanes, chances.len());
+                    column.find_normals(simd, chances);
+                    column.apply_series(simd, chances, counts);
+                    column.apply_sums(simd, chances, counts);
+                    column.settle_rest(counts, &|row, trials, word, normal| {
+                        let chance = laws.chances_from(first + row, cell)[0];
+                        Uniform::new(word, key, start + row)
+                            .binomial_quantile(simd, trials, chance, normal)
+                    });
                 }
-                column.draw_words(simd, &mut lanes, chances);
-                column.apply_series(simd, chances, out);
-                column.apply_sums(simd, chances, out);
-                column.settle_rest(out, &|row, trials, word, normal| {
-                    let chance = laws.chances_from(first + row, cell)[0];
-                    Uniform::new(word, key, start + row)
-                        .binomial_quantile(simd, trials, chance, normal)
-                });
+                if let Some(values) = values {
+                    add_multiple(&mut out[first..][..height], &scratch, values[cell]);
+                }
             }
         }
     }

@@ -97,6 +97,50 @@ fn every_count_is_the_plain_quantile_of_its_uniform_on_every_instruction_set() {
                 laws.fill_at(level, 1.0, &mut rng.clone(), &mut out);
                 assert!(out == plain, "{rows} x {cells}, {trials} trials, {level:?}");
             }
+            let (values, mut sums) = (
+                Vec::from_iter((0..cells).map(|k| k as f64)),
+                vec![1.0; rows],
+            );
+            laws.add_product(&values, &mut rng.clone(), &mut sums);
+            for (row, sum) in sums.into_iter().enumerate() {
+                let total: f64 = (0..cells).map(|k| values[k] * plain[k * rows + row]).sum();
+                assert!((sum - 1.0 - total / trials as f64).abs() < 1e-12);
+            }
+        }
+    }
+}
+
+#[test]
+fn a_row_is_drawn_the_same_whichever_others_are_and_on_every_instruction_set() {
+    let mut rng = Xoshiro256PlusPlus::seed_from_u64(2);
+    for (rows, cells, trials) in [
+        (1, 1, 5),
+        (70, 21, 300),
+        (2_100, 10, 10_000),
+        (9, 3, 1 << 30),
+    ] {
+        let weights = Vec::from_iter((0..rows * cells).map(|_| rng.random::<f64>().powi(4)));
+        let sum = |row| weights.iter().skip(row).step_by(rows).sum::<f64>();
+        let p = Vec::from_iter((0..rows * cells).map(|k| weights[k] / sum(k % rows)));
+        let laws = Multinomial::new(trials, rows, &p)
+            .unwrap()
+            .with_fast_draws();
+        let start = rng.clone();
+        let draw = |level, listed: &[usize]| {
+            let mut out = vec![f64::NAN; listed.len() * cells];
+            laws.fill_rows_at(level, listed, &mut start.clone(), &mut out);
+            out
+        };
+        let all = draw(Level::new(), &Vec::from_iter(0..rows));
+        // Each frequency is near its own row's chance.
+        let is_near = |(found, p): (&f64, &f64)| (found - p).abs() < 3.0 / (trials as f64).sqrt();
+        assert!(all.iter().zip(&p).all(is_near));
+        for level in levels() {
+            let listed = Vec::from_iter((0..rows).filter(|_| rng.random_bool(0.3)));
+            let expected = all
+                .chunks(rows)
+                .flat_map(|cell| listed.iter().map(|&row| cell[row]));
+            assert!(expected.eq(draw(level, &listed)), "{rows} x {cells}");
         }
     }
 }

@@ -13,6 +13,15 @@ const TESTED_REACH: f64 = 8.5;
 /// Halley's method cubes the error, so after a step this short it is lost in rounding.
 const LAST_STEP: f64 = 1e-5;
 
+/// The output number `index` of the SplitMix64 generator seeded by `key`.
+#[inline(always)]
+pub(super) fn split_mix(key: u64, index: usize) -> u64 {
+    let state = key.wrapping_add((index as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15));
+    let state = (state ^ (state >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+    let state = (state ^ (state >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
+    state ^ (state >> 31)
+}
+
 /// The midpoint of one of 2⁶⁴ equal parts of (0, 1), counted from 1/2.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Uniform(pub i64);
@@ -21,10 +30,7 @@ impl Uniform {
     /// The trailing 32 bits are the output number `cell` of the SplitMix64 generator seeded by
     /// `key`. So they cost nothing until they are needed, and do not depend on which others were.
     pub fn new(leading: i32, key: u64, cell: usize) -> Self {
-        let state = key.wrapping_add((cell as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15));
-        let state = (state ^ (state >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
-        let state = (state ^ (state >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
-        Self(i64::from(leading) << 32 | ((state ^ (state >> 31)) >> 32) as i64)
+        Self(i64::from(leading) << 32 | (split_mix(key, cell) >> 32) as i64)
     }
 
     /// The distance to the nearer of 0 and 1, to full relative precision.

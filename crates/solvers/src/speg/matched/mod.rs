@@ -6,7 +6,7 @@ use pbssp_sampling::dispatch;
 use pbssp_sampling::simd::{Lanes, single::normals};
 
 use super::iterate::{Player, run, vectors};
-use super::quantised::{Job, Quantised};
+use super::quantised::{Observer, Quantised};
 use crate::kernels::{Aligned, Lines};
 use crate::{Bilinear, Error, Pair};
 
@@ -70,16 +70,21 @@ impl MatchedNoise {
         })
     }
 
-    /// Takes the products with the payoffs in 16-bit integers, and lets the calls of
-    /// [`call_each`](crate::Oracle::call_each) share them. That is two to three times as fast.
+    /// Takes three shortcuts, which make a call about three times as fast:
     ///
-    /// A call draws the same normals, and its rounding errors are made good as it goes, so its gap
-    /// stays within 0.1% of double precision. Its bits are the same on every instruction set.
+    /// - A trial step takes its fresh batch at the last trial point, and not at the iterate, so that
+    ///   it can reuse the product with the payoffs.
+    /// - The products are in 16-bit integers.
+    /// - Strategies of tiny weight are moved only every 8 to 64 iterations, by the sum of those steps.
     ///
-    /// Where rounding would show, a call runs as it does without this. That is so if a side has
-    /// under 16 or over 4,096 strategies, if η is below a batch's standard deviation or a payoff's
-    /// distance from the mean payoff, if the noise is strong enough to make the path chaotic, or if
-    /// the call is long enough to bring the gap below about a hundredth of that distance.
+    /// In tests, a call's gap is within 0.1% of the plain method's in double precision on the same
+    /// noise. The shortcuts give the same bits on every instruction set.
+    ///
+    /// Where they would show, a call runs as it does without this. That is so if a side has under 16
+    /// or over 4,096 strategies; if η is under 5 times a payoff's distance from the mean payoff, 6.7
+    /// times a batch's standard deviation, or 19 times a penalty's weight; or if the call is long
+    /// enough to bring the gap below about a hundredth of that distance. A call also gives up the
+    /// shortcuts if its noise is, or becomes, strong enough to make the path chaotic.
     #[must_use]
     pub fn quantised(self) -> Self {
         Self {
@@ -92,20 +97,39 @@ impl MatchedNoise {
         (self.variance / batch as f64).sqrt() as f32
     }
 
-    /// The calls that start as `players` do, if they can run in integers.
-    pub(super) fn job<'a>(
-        &'a self,
-        players: &'a Pair<Player>,
+    /// Runs a call, on the tuned path for as long as that is accurate. Returns the tuned iterations.
+    pub(super) fn run(
+        &self,
+        level: Level,
+        players: &mut Pair<Player>,
         iterations: u64,
         batch: u64,
-    ) -> Option<Job<'a>> {
-        let steps = players.as_ref().map(Player::step);
-        self.quantised
-            .as_ref()?
-            .job(steps, self.deviation(batch), iterations)
+        task: &Task,
+        observer: Option<&mut (dyn Observer + 'static)>,
+    ) -> u64 {
+        let (steps, deviation) = (players.as_ref().map(Player::step), self.deviation(batch));
+        let quantised = self.quantised.as_ref();
+        let Some(job) =
+            quantised.and_then(|tuned| tuned.job(&self.payoffs, steps, deviation, iterations))
+        else {
+            self.run_plainly(level, players, iterations, batch, task);
+            return 0;
+        };
+        let (done, progress) = job.run(level, task, observer);
+        players.x.resume(progress.x);
+        players.y.resume(progress.y);
+        self.run_plainly(
+            level,
+            players,
+            iterations - done,
+            batch,
+            &task.fork("plain"),
+        );
+        done
     }
 
-    pub(super) fn run(
+    #[inline(never)]
+    fn run_plainly(
         &self,
         level: Level,
         players: &mut Pair<Player>,

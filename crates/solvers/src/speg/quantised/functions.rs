@@ -103,17 +103,17 @@ pub(super) fn fill_normals<S: Simd>(simd: S, state: &mut Lanes<S>, lines: &mut [
 pub(super) fn products<S: Simd>(
     simd: S,
     payoffs: &Lines<f32>,
-    at: Pair<&[Line<f32>]>,
-    out: Pair<&mut [Line<f32>]>,
-) {
+    at: &Pair<Vec<Line<f32>>>,
+) -> Pair<Vec<Line<f32>>> {
     const BAND: usize = 4;
+    let mut out = at.as_ref().map(|at| vec![Line::default(); at.len()]);
     let len = at.y.len();
     let sums = &mut out.y[..len];
-    sums.fill(Line::default());
-    out.x.fill(Line::default());
     for first in (0..payoffs.count).step_by(BAND) {
-        let lines: [_; BAND] =
-            std::array::from_fn(|k| &payoffs.line(first + k).as_chunks().0[..len]);
+        let mut lines = [&payoffs.line(first).as_chunks().0[..len]; BAND];
+        for (k, line) in lines.iter_mut().enumerate() {
+            *line = &payoffs.line(first + k).as_chunks().0[..len];
+        }
         let weights = &at.x[first / 16].0[first % 16..][..BAND];
         let mut dots = [f32x16::splat(simd, 0.0); BAND];
         for place in 0..len {
@@ -125,10 +125,26 @@ pub(super) fn products<S: Simd>(
             }
             sums[place].0 = sum.to_array();
         }
-        for (out, dot) in out.x[first / 16].0[first % 16..].iter_mut().zip(dots) {
-            *out = dot.reduce_sum();
+        // Adding the neighbouring lanes of two vectors at once costs less than four reductions.
+        let (low, high) = (
+            add_neighbours(dots[0], dots[1]),
+            add_neighbours(dots[2], dots[3]),
+        );
+        let quarters = add_neighbours(low, high).to_array();
+        for (out, [a, b, c, d]) in out.x[first / 16].0[first % 16..]
+            .iter_mut()
+            .zip(quarters.as_chunks().0)
+        {
+            *out = (a + b) + (c + d);
         }
     }
+    out
+}
+
+#[inline(always)]
+fn add_neighbours<S: Simd>(first: f32x16<S>, second: f32x16<S>) -> f32x16<S> {
+    let (even, odd) = first.deinterleave(second);
+    even + odd
 }
 
 #[cfg(test)]
@@ -189,8 +205,7 @@ mod tests {
             let at = len.map(|len| (0..len.div_ceil(16)).map(&mut line).collect::<Vec<_>>());
             let get = |lines: &[Line<f32>], k: usize| lines[k / 16].0[k % 16];
             for level in levels() {
-                let Pair { mut x, mut y } = at.clone();
-                dispatch!(level, simd => products(simd, &matrix, Pair::new(&at.x, &at.y), Pair::new(&mut x, &mut y)));
+                let Pair { x, y } = dispatch!(level, simd => products(simd, &matrix, &at));
                 for i in 0..len.x {
                     assert_eq!(
                         get(&x, i),

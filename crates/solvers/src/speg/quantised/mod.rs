@@ -1,18 +1,23 @@
-//! SPEG with matched noise on several calls at once, with products in 16-bit integers.
+//! SPEG with matched noise, tuned. It differs from the method as written in three ways.
 //!
-//! A step rounds both the payoffs and the point. The logarithms of the iterate are a sum of
-//! gradients, so rounding errors would add up. But a gradient is linear in both, and none need last:
+//! - **One product an iteration.** A trial step takes its batch at the last trial point, not at the
+//!   iterate, with fresh noise. So it reuses the real step's product with the payoffs, and the
+//!   iterate is only ever needed as logarithms.
+//! - **Products in 16-bit integers.** (In 8 bits they break the limit of 0.1% on the gap.)
+//! - **Light strategies rest.** For a *stretch* of iterations, they are left out of every step.
 //!
-//! - What rounding takes from a weight is carried to the next step.
-//! - What it takes from the payoffs is a matrix of its own. After each stretch of iterations, one
-//!   product of that matrix with the sum of the stretch's points gives what the gradients missed,
-//!   and this is made good. The next stretch adds as much in advance, a part at each step.
-//!
-//! Calls share the loads of the matrix and nothing else, so their company changes no bit.
+//! The logarithms of the iterate are a sum of gradients, and a gradient is linear in the point. So
+//! the errors of the last two need not last. After each stretch, one product of the unrounded payoffs
+//! with the sum of its trial points gives what the gradients should have come to, and the logarithms
+//! get the difference. A resting strategy gets its whole stretch that way, and its noise as one
+//! normal with the variance of the sum. A second product, before the stretch, foresees what the
+//! resting strategies will add to the others' gradients, so that the difference is small.
 
 mod functions;
 mod player;
+mod stretch;
 
+use std::f32::consts::LN_2;
 use std::ops::RangeInclusive;
 
 use fearless_simd::{Level, Simd};
@@ -21,13 +26,14 @@ use pbssp_sampling::dispatch;
 use pbssp_sampling::simd::Lanes;
 
 use crate::kernels::Lines;
-use crate::kernels::integer::{IntegerMatrix, Line, Operand};
+use crate::kernels::integer::{IntegerMatrix, Line};
 use crate::{Pair, Side, Vector};
 use functions::{fill_normals, products};
-use player::{Player, Pull, WEIGHT};
+use player::{Player, WEIGHT};
+use stretch::Strategies;
 
-/// The most iterations in a stretch. The first ones are shorter, since the point moves fastest then.
-const STRETCH: u64 = 128;
+/// The iterations in a stretch. The first ones are shortest, since the point moves fastest then.
+const STRETCH: RangeInclusive<u64> = 8..=64;
 
 /// The strategies of a side. With fewer, single precision is as fast. With more, a weight is coarse.
 const SIZES: RangeInclusive<usize> = 16..=4096;
@@ -39,23 +45,53 @@ pub(super) struct Step<'a> {
     pub gain: f32,
 }
 
-/// The payoffs, rounded.
+/// The payoffs, rounded, and padded with zeros to whole lines.
 pub(super) struct Quantised {
     /// Each side's gradient is its matrix times the other's point.
     matrices: Pair<IntegerMatrix>,
+    /// The same matrices, row by row.
+    rows: Pair<Vec<Vec<i16>>>,
     /// The payoff that an entry of 1 stands for.
     unit: f32,
-    /// What rounding took, in a line for each coordinate of x.
-    residues: Lines<f32>,
 }
 
-/// What all the calls of a group have in common.
+/// The settings of a call.
 pub(super) struct Job<'a> {
     quantised: &'a Quantised,
+    /// A line for each coordinate of x.
+    payoffs: &'a Lines<f32>,
     steps: Pair<Step<'a>>,
     /// Of the noise on a payoff, in the mean of a batch.
     deviation: f32,
     iterations: u64,
+    /// Of the noise that a step adds to a logarithm. Beyond it, the call goes on in single precision.
+    most_variance: f32,
+}
+
+/// Where one side of a call stands.
+pub(super) struct Progress {
+    /// The logarithms of the iterate, up to a constant.
+    pub logs: Vector,
+    /// The sum of the trial points.
+    pub total: Vector,
+}
+
+/// A step adds to the logarithms these multiples of the product, the normals and the powers. The
+/// real step takes the first multiple of the powers, and the trial step the second.
+struct Pull {
+    product: f32,
+    noise: f32,
+    powers: [f32; 2],
+}
+
+/// Is shown a call's normals, so that a test can give the plain method the same.
+pub(super) trait Observer {
+    /// Those of a real step and of the next trial step, in pairs of lines, for these strategies.
+    /// Each normal is multiplied by `scale`.
+    fn step(&mut self, side: Side, strategies: &[usize], normals: &[Line<f32>], scale: f32);
+
+    /// Those that stand for the sums of a stretch's noise, for every strategy.
+    fn stretch(&mut self, side: Side, normals: &[Line<f32>]);
 }
 
 impl Quantised {
@@ -65,29 +101,35 @@ impl Quantised {
         }
         let sizes = payoffs.values.iter().map(|payoff| payoff.abs());
         let unit = sizes.fold(1e-30, f32::max) / f32::from(i16::MAX);
-        let entry = |x: usize, y: usize| (payoffs.line(x)[y] / unit).round() as i16;
-        let matrices = Pair::new(
-            IntegerMatrix::from_fn(dimensions.x, dimensions.y, entry),
-            IntegerMatrix::from_fn(dimensions.y, dimensions.x, |y, x| entry(x, y)),
-        );
-        let mut residues = Lines::default();
-        residues.reset(dimensions.x, dimensions.y);
-        for x in 0..dimensions.x {
-            for (y, residue) in residues.line_mut(x)[..dimensions.y].iter_mut().enumerate() {
-                let rounded = f64::from(entry(x, y)) * f64::from(unit);
-                *residue = (f64::from(payoffs.line(x)[y]) - rounded) as f32;
-            }
-        }
+        let padded = dimensions.map(|len| len.next_multiple_of(16));
+        let entry = |side, own: usize, other: usize| {
+            let (x, y) = if side == Side::X {
+                (own, other)
+            } else {
+                (other, own)
+            };
+            (payoffs.line(x)[y] / unit).round() as i16
+        };
+        let rows = Pair::from_fn(|side| {
+            let row = |own| {
+                Vec::from_iter((0..padded[side.other()]).map(|other| entry(side, own, other)))
+            };
+            Vec::from_iter((0..padded[side]).map(row))
+        });
+        let matrices = rows
+            .as_ref()
+            .map(|rows| IntegerMatrix::from_fn(rows.len(), rows[0].len(), |i, j| rows[i][j]));
         Some(Self {
             matrices,
+            rows,
             unit,
-            residues,
         })
     }
 
-    /// The calls with these settings, unless rounding would show in them.
+    /// The call with these settings, unless the shortcuts would show in its gap.
     pub fn job<'a>(
         &'a self,
+        payoffs: &'a Lines<f32>,
         steps: Pair<Step<'a>>,
         deviation: f32,
         iterations: u64,
@@ -95,8 +137,11 @@ impl Quantised {
         let Pair { x, y } = &steps;
         let gain = x.gain.abs().max(y.gain.abs());
         let (payoff, count) = (self.unit * f32::from(i16::MAX), iterations as f32);
-        // Short steps also keep the powers in range, with no search for the largest logarithm.
-        let is_short = gain * deviation.max(payoff) <= 1.0;
+        // Reusing a product is an error of the second order in what a step can change. The limits
+        // come from the sweep in the tests. Short steps also keep the powers in range, with no search
+        // for the largest logarithm.
+        let is_short =
+            gain * payoff <= 0.2 && gain * deviation <= 0.15 && x.decay.max(y.decay) <= 0.05;
         let is_finite = x
             .drift
             .iter()
@@ -112,110 +157,144 @@ impl Quantised {
         let is_coarse = (eta / count).max(deviation / count.sqrt()) >= 2.5e-3 * payoff;
         (is_short && is_finite && is_coarse && spread <= 0.5).then_some(Job {
             quantised: self,
+            payoffs,
             steps,
             deviation,
             iterations,
+            most_variance: (1.5 / memory).min(0.04 * 0.04),
         })
     }
 }
 
 impl Job<'_> {
-    /// For each task, the mean of its trial points. There must be at least one.
-    pub fn run(&self, level: Level, tasks: &[Task]) -> Vec<Pair<Vector>> {
-        dispatch!(level, simd => Group::new(simd, self, tasks).run(tasks))
+    /// Runs the iterations, or the first of them if the noise grows too strong. Returns how many.
+    pub fn run(
+        &self,
+        level: Level,
+        task: &Task,
+        observer: Option<&mut (dyn Observer + 'static)>,
+    ) -> (u64, Pair<Progress>) {
+        dispatch!(level, simd => Call::new(simd, self, task, observer).run(task))
     }
 }
 
-struct Group<'a, S: Simd> {
+struct Call<'a, S: Simd> {
     simd: S,
     job: &'a Job<'a>,
-    calls: Vec<(Pair<Player>, Lanes<S>)>,
-    /// For each side's gradient, an operand for each call.
-    operands: Pair<Vec<Operand>>,
-    /// A value for each coordinate of x, and from line `split` on, of y.
-    scratch: Vec<Line<f32>>,
-    split: usize,
+    lanes: Lanes<S>,
+    strategies: Pair<Strategies>,
+    /// The strategies that are not resting, and the payoffs among them.
+    players: Pair<Player>,
+    matrices: Pair<IntegerMatrix>,
+    normals: Vec<Line<f32>>,
+    observer: Option<&'a mut (dyn Observer + 'static)>,
 }
 
-impl<'a, S: Simd> Group<'a, S> {
-    fn new(simd: S, job: &'a Job<'a>, tasks: &[Task]) -> Self {
-        let Pair { x, y } = job.steps.as_ref().map(|step| step.drift.len());
-        let players = job.steps.as_ref().map(Player::new);
-        let call = |task: &Task| (players.clone(), Lanes::seed(simd, &mut task.rng()));
-        let operands = Pair::new(Operand::new(x, y), Operand::new(y, x));
-        let split = x.div_ceil(16);
+impl<'a, S: Simd> Call<'a, S> {
+    fn new(
+        simd: S,
+        job: &'a Job<'a>,
+        task: &Task,
+        observer: Option<&'a mut (dyn Observer + 'static)>,
+    ) -> Self {
+        let strategies = job.steps.as_ref().map(Strategies::new);
+        let players = Pair::from_fn(|side| Player::new(&job.steps[side], strategies[side].lines()));
         Self {
             simd,
             job,
-            calls: tasks.iter().map(call).collect(),
-            operands: operands.map(|operand| vec![operand; tasks.len()]),
-            scratch: vec![Line::default(); (split + y.div_ceil(16)).next_multiple_of(2)],
-            split,
+            lanes: Lanes::seed(simd, &mut task.rng()),
+            normals: vec![Line::default(); 2 * (strategies.x.lines() + strategies.y.lines())],
+            strategies,
+            players,
+            matrices: job.quantised.matrices.clone(),
+            observer,
         }
     }
 
-    fn run(mut self, tasks: &[Task]) -> Vec<Pair<Vector>> {
-        (0..tasks.len()).for_each(|call| self.round::<false>(call));
+    fn run(mut self, task: &Task) -> (u64, Pair<Progress>) {
+        // The first trial step starts from the uniform point.
+        self.open_stretch(1);
+        self.advance::<false>(false);
+        for side in Side::BOTH {
+            self.strategies[side].store(&self.players[side]);
+        }
         let mut done = 0;
         while done < self.job.iterations {
-            let steps = (done / 4).clamp(1, STRETCH).min(self.job.iterations - done);
-            for _ in 0..steps {
-                self.advance::<true>();
-                self.advance::<false>();
-                tasks[0].checkpoint();
+            let steps = (done / 4)
+                .clamp(*STRETCH.start(), *STRETCH.end())
+                .min(self.job.iterations - done);
+            self.open_stretch(steps);
+            for step in 0..steps {
+                self.advance::<true>(step % 2 == 0);
+                task.checkpoint();
             }
-            (0..tasks.len()).for_each(|call| self.settle(call, steps));
+            self.close_stretch(steps);
             done += steps;
-        }
-        let means = |(players, _): &(Pair<Player>, _)| players.as_ref().map(Player::mean);
-        self.calls.iter().map(means).collect()
-    }
-
-    /// Takes every call to its trial point, or else to its next iterate.
-    fn advance<const TRIAL: bool>(&mut self) {
-        // The matrix that was used last goes first, while some of it is still in the cache.
-        for side in if TRIAL {
-            [Side::X, Side::Y]
-        } else {
-            [Side::Y, Side::X]
-        } {
-            self.job.quantised.matrices[side].multiply(self.simd.level(), &mut self.operands[side]);
-        }
-        // Each stage ends in sums across a vector. Another call's work fills the wait for them.
-        for call in 0..self.calls.len() {
-            let pulls = self.draw(call);
-            if call > 0 {
-                self.round::<TRIAL>(call - 1);
+            // The noise grows as the weights gather on few strategies, which no setting foretells.
+            let variance = self.players.x.variance.max(self.players.y.variance) * LN_2 * LN_2;
+            if variance > self.job.most_variance * steps as f32 {
+                break;
             }
-            self.step::<TRIAL>(call, &pulls);
         }
-        self.round::<TRIAL>(self.calls.len() - 1);
+        (done, self.strategies.as_ref().map(Strategies::progress))
     }
 
-    /// Draws a step's normals, and gives them the covariance that `matched::disturb` explains.
+    /// Takes the real step, if `REAL`, and the next trial step.
+    fn advance<const REAL: bool>(&mut self, backwards: bool) {
+        let pulls = self.draw();
+        if let Some(observer) = &mut self.observer {
+            for (side, first) in [(Side::X, 0), (Side::Y, 2 * self.players.x.cells.len())] {
+                observer.step(
+                    side,
+                    &self.strategies[side].active,
+                    &self.normals[first..],
+                    pulls[side].noise,
+                );
+            }
+        }
+        let Pair { x, y } = &mut self.players;
+        // The matrix that was used last goes first, while some of it is still in the cache.
+        for is_x in [backwards, !backwards] {
+            match is_x {
+                true => self
+                    .matrices
+                    .x
+                    .multiply(self.simd, &y.weights, &mut x.product, !backwards),
+                false => {
+                    self.matrices
+                        .y
+                        .multiply(self.simd, &x.weights, &mut y.product, !backwards)
+                }
+            }
+        }
+        self.step::<REAL>(&pulls);
+    }
+
+    /// Rounds the trial point. Draws the normals of two batches there, and gives them the covariance
+    /// that `matched::disturb` explains.
     #[inline(never)]
-    fn draw(&mut self, call: usize) -> Pair<Pull> {
+    fn draw(&mut self) -> Pair<Pull> {
         let simd = self.simd;
         simd.vectorize(
             #[inline(always)]
             || {
-                let (Pair { x, y }, state) = &mut self.calls[call];
-                fill_normals(simd, state, &mut self.scratch);
-                let (a, b) = self.scratch.split_at(self.split);
-                let ((x_norm, x_along), (y_norm, y_along)) =
-                    (x.project(simd, a), y.project(simd, b));
+                let Pair { x, y } = &mut self.players;
+                let normals = &mut self.normals[..2 * (x.cells.len() + y.cells.len())];
+                fill_normals(simd, &mut self.lanes, normals);
+                let (a, b) = normals.split_at(2 * x.cells.len());
+                let ((x_norm, x_along), (y_norm, y_along)) = (x.round(simd, a), y.round(simd, b));
                 let (unit, deviation) = (self.job.quantised.unit / WEIGHT, self.job.deviation);
-                let y_noise = y.gain * deviation * x_norm / x.sum;
+                let y_noise = y.gain * deviation * x_norm * x.share;
                 Pair::new(
                     Pull {
                         product: x.gain * unit,
-                        noise: x.gain * deviation * y_norm / y.sum,
-                        powers: 0.0,
+                        noise: x.gain * deviation * y_norm * y.share,
+                        powers: [0.0; 2],
                     },
                     Pull {
                         product: y.gain * unit,
                         noise: y_noise,
-                        powers: y_noise * (x_along - y_along) / y_norm,
+                        powers: [0, 1].map(|k| y_noise * (x_along[k] - y_along[k]) / y_norm),
                     },
                 )
             },
@@ -223,48 +302,77 @@ impl<'a, S: Simd> Group<'a, S> {
     }
 
     #[inline(never)]
-    fn step<const TRIAL: bool>(&mut self, call: usize, pulls: &Pair<Pull>) {
+    fn step<const REAL: bool>(&mut self, pulls: &Pair<Pull>) {
         let simd = self.simd;
         simd.vectorize(
             #[inline(always)]
             || {
-                let (Pair { x, y }, operands) = (&mut self.calls[call].0, &self.operands);
-                let (a, b) = self.scratch.split_at(self.split);
-                x.step::<S, TRIAL, false>(simd, &pulls.x, &operands.x[call].product, a);
-                y.step::<S, TRIAL, true>(simd, &pulls.y, &operands.y[call].product, b);
+                let Pair { x, y } = &mut self.players;
+                let (a, b) = self.normals.split_at(2 * x.cells.len());
+                x.step::<S, REAL, false>(simd, &pulls.x, a);
+                y.step::<S, REAL, true>(simd, &pulls.y, b);
             },
         );
     }
 
+    /// Chooses the strategies that take part, and brings the matrices up to date.
     #[inline(never)]
-    fn round<const TRIAL: bool>(&mut self, call: usize) {
+    fn open_stretch(&mut self, steps: u64) {
+        let changed = self.strategies.as_mut().map(Strategies::choose);
+        for side in Side::BOTH {
+            let (own, others) = (
+                &self.strategies[side].active,
+                &self.strategies[side.other()].active,
+            );
+            let Pair { x, y } = &mut self.matrices;
+            let (matrix, transpose) = if side == Side::X { (x, y) } else { (y, x) };
+            for &place in &changed[side] {
+                let row = &self.job.quantised.rows[side][own[place]];
+                for (column, &other) in others.iter().enumerate() {
+                    matrix.set(place, column, row[other]);
+                    transpose.set(column, place, row[other]);
+                }
+            }
+        }
         let simd = self.simd;
         simd.vectorize(
             #[inline(always)]
             || {
-                let Pair { x, y } = &mut self.calls[call].0;
-                x.round::<S, TRIAL>(simd, &mut self.operands.y[call].weights);
-                y.round::<S, TRIAL>(simd, &mut self.operands.x[call].weights);
-            },
-        );
-    }
-
-    #[inline(never)]
-    fn settle(&mut self, call: usize, steps: u64) {
-        let simd = self.simd;
-        simd.vectorize(
-            #[inline(always)]
-            || {
-                let Pair { x, y } = &mut self.calls[call].0;
-                let (a, b) = self.scratch.split_at_mut(self.split);
-                products(
+                let Pair { x, y } = &mut self.strategies;
+                let missing = products(
                     simd,
-                    &self.job.quantised.residues,
-                    Pair::new(&x.recent, &y.recent),
-                    Pair::new(a, b),
+                    self.job.payoffs,
+                    &Pair::new(x.left_out(steps), y.left_out(steps)),
                 );
-                x.settle(simd, steps, a);
-                y.settle(simd, steps, b);
+                x.load(&mut self.players.x, &missing.x);
+                y.load(&mut self.players.y, &missing.y);
+            },
+        );
+    }
+
+    /// Makes good what the stretch's steps left out.
+    #[inline(never)]
+    fn close_stretch(&mut self, steps: u64) {
+        let simd = self.simd;
+        simd.vectorize(
+            #[inline(always)]
+            || {
+                let Pair { x, y } = &mut self.strategies;
+                let sums = Pair::new(
+                    x.sum_points(&self.players.x, steps),
+                    y.sum_points(&self.players.y, steps),
+                );
+                let Pair { x: g, y: h } = products(simd, self.job.payoffs, &sums);
+                let normals = &mut self.normals[..(g.len() + h.len()).next_multiple_of(2)];
+                fill_normals(simd, &mut self.lanes, normals);
+                let (a, b) = normals.split_at(g.len());
+                if let Some(observer) = &mut self.observer {
+                    observer.stretch(Side::X, a);
+                    observer.stretch(Side::Y, b);
+                }
+                let unit = self.job.quantised.unit / WEIGHT;
+                x.settle(simd, &self.players.x, steps, unit, [&g, a]);
+                y.settle(simd, &self.players.y, steps, unit, [&h, b]);
             },
         );
     }

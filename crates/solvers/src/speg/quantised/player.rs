@@ -1,4 +1,4 @@
-//! One side of one call.
+//! One side's steps, on the strategies that take part in a stretch.
 //!
 //! Vectors have a fixed width and every operation is rounded correctly, so the bits do not depend
 //! on the instruction set.
@@ -8,180 +8,135 @@ use std::f32::consts::LOG2_E;
 use fearless_simd::{Simd, f32x16, i32x16, prelude::*};
 use pbssp_sampling::simd::fma;
 
-use super::Step;
 use super::functions::{exp2, load};
-use crate::Vector;
+use super::{Pull, Step};
 use crate::kernels::integer::Line;
 
-/// What a whole point weighs. Any one weight, with its carry, fits in an `i16`.
+/// What a whole point weighs. Any one weight fits in an `i16`.
 pub(super) const WEIGHT: f32 = 32_000.0;
 
-/// The bits below a weight's units, which are carried.
-const FRACTION: u32 = 16;
-
-/// What a player keeps about sixteen coordinates.
+/// What a player keeps about sixteen strategies.
 #[derive(Clone, Default)]
-struct Cells {
-    /// The point, times [`Player::sum`].
-    powers: Line<f32>,
-    /// The logarithms to base 2 of the last iterate, up to a constant.
-    logs: Line<f32>,
-    /// What a step adds to them whatever the gradient: the penalty's tilt, and what the rounded
-    /// payoffs missed on average in the last stretch.
-    drift: Line<f32>,
-    /// What rounding took from the weights, of the iterates and of the trial points.
-    carries: [Line<i32>; 2],
+pub(super) struct Cells {
+    /// The trial point, over [`Player::share`].
+    pub powers: Line<f32>,
+    /// The logarithms to base 2 of the last iterate, up to a constant, and what the trial step added.
+    pub logs: Line<f32>,
+    pub trial: Line<f32>,
+    /// What a step adds to them whatever the gradient: the penalty's tilt, and what the products
+    /// are expected to leave out.
+    pub drift: Line<f32>,
+    /// The sums over the stretch of the trial points, and of the products.
+    pub points: Line<f32>,
+    pub products: Line<f32>,
 }
 
-#[derive(Clone)]
 pub(super) struct Player {
-    cells: Vec<Cells>,
-    /// The sum of the stretch's trial points.
-    pub recent: Vec<Line<f32>>,
-    tilt: Vec<Line<f32>>,
-    total: Vector,
-    decay: f32,
+    pub cells: Vec<Cells>,
+    /// The trial point, rounded, and the product of the payoffs with the other side's.
+    pub weights: Vec<i16>,
+    pub product: Vec<Line<i32>>,
+    pub decay: f32,
     pub gain: f32,
-    /// The sum of the powers.
-    pub sum: f32,
+    /// What these strategies weigh together, and that over the sum of the powers.
+    pub mass: f32,
+    pub share: f32,
     /// A whole number near the largest logarithm. Steps are short, so the last one's will do.
-    shift: f32,
-}
-
-/// A step adds to the logarithms these multiples of the product, the normals and the powers.
-pub(super) struct Pull {
-    pub product: f32,
-    pub noise: f32,
-    pub powers: f32,
+    pub shift: f32,
+    /// Of the noise that a logarithm has built up in this stretch.
+    pub variance: f32,
 }
 
 impl Player {
-    /// At the uniform point.
-    pub fn new(step: &Step<'_>) -> Self {
-        let len = step.drift.len();
-        let mut cells = vec![Cells::default(); len.div_ceil(16)];
-        let highest = step.drift.iter().copied().fold(f32::MIN, f32::max);
-        for cells in &mut cells {
-            // The padding sinks at once.
-            cells.drift.0.fill(-1e20);
-            cells.carries = [Line([1 << (FRACTION - 1); 16]); 2];
-        }
-        for (k, drift) in step.drift.iter().enumerate() {
-            cells[k / 16].powers.0[k % 16] = 1.0;
-            cells[k / 16].drift.0[k % 16] = (drift - highest) * LOG2_E;
-        }
+    pub fn new(step: &Step<'_>, lines: usize) -> Self {
         Self {
-            recent: vec![Line::default(); cells.len()],
-            tilt: cells.iter().map(|cells| cells.drift).collect(),
-            cells,
-            total: Vector::zeros(len),
+            cells: Vec::with_capacity(lines),
+            weights: Vec::new(),
+            product: Vec::new(),
             decay: step.decay,
             gain: step.gain * LOG2_E,
-            sum: len as f32,
+            mass: 1.0,
+            share: 1.0,
             shift: 0.0,
+            variance: 0.0,
         }
     }
 
-    /// The mean of the trial points.
-    pub fn mean(&self) -> Vector {
-        &self.total / self.total.sum()
-    }
-
-    /// Rounds the point to `weights`. A trial point is also added to the sum.
+    /// Rounds the trial point to `weights`, and adds it to the sum. Returns the length of the
+    /// powers, and the components along them of both sets of `normals`.
     #[inline(always)]
-    pub fn round<S: Simd, const TRIAL: bool>(&mut self, simd: S, weights: &mut [i16]) {
-        let share = 1.0 / self.sum;
-        let scale = WEIGHT * (1 << FRACTION) as f32 * share;
-        let places = weights
+    pub fn round<S: Simd>(&mut self, simd: S, normals: &[Line<f32>]) -> (f32, [f32; 2]) {
+        let (share, [mut square, mut first, mut second]) =
+            (self.share, [f32x16::splat(simd, 0.0); 3]);
+        let places = self
+            .weights
             .as_chunks_mut::<16>()
             .0
             .iter_mut()
-            .zip(&mut self.recent);
-        for (cells, (weights, recent)) in self.cells.iter_mut().zip(places) {
-            let (powers, carry) = (
-                load(simd, &cells.powers),
-                &mut cells.carries[usize::from(TRIAL)],
-            );
-            let fixed = (powers * scale).to_int::<i32x16<S>>() + i32x16::load_array(simd, carry.0);
-            carry.0 = (fixed & ((1 << FRACTION) - 1)).to_array();
-            for (weight, whole) in weights.iter_mut().zip((fixed >> FRACTION).to_array()) {
+            .zip(normals.as_chunks().0);
+        for (cells, (weights, [real, trial])) in self.cells.iter_mut().zip(places) {
+            let powers = load(simd, &cells.powers);
+            let whole = fma(powers, WEIGHT * share, 0.5).to_int::<i32x16<S>>();
+            for (weight, whole) in weights.iter_mut().zip(whole.to_array()) {
                 *weight = whole as i16;
             }
-            if TRIAL {
-                recent.0 = fma(powers, share, load(simd, recent)).to_array();
-            }
-        }
-    }
-
-    /// The length of the powers, and the component of `noise` along them.
-    #[inline(always)]
-    pub fn project<S: Simd>(&self, simd: S, noise: &[Line<f32>]) -> (f32, f32) {
-        let [mut square, mut dot] = [f32x16::splat(simd, 0.0); 2];
-        for (cells, noise) in self.cells.iter().zip(noise) {
-            let powers = load(simd, &cells.powers);
+            cells.points.0 = fma(powers, share, load(simd, &cells.points)).to_array();
             square = fma(powers, powers, square);
-            dot = fma(powers, load(simd, noise), dot);
+            first = fma(powers, load(simd, real), first);
+            second = fma(powers, load(simd, trial), second);
         }
         let norm = square.reduce_sum().sqrt();
-        (norm, dot.reduce_sum() / norm)
+        (
+            norm,
+            [first.reduce_sum() / norm, second.reduce_sum() / norm],
+        )
     }
 
-    /// Moves to the trial point, or else to the next iterate. `pull.powers` counts only if `MEND`.
+    /// Moves to the next iterate if `REAL`, and then to the next trial point. `pull.powers` counts
+    /// only if `MEND`.
     #[inline(always)]
-    pub fn step<S: Simd, const TRIAL: bool, const MEND: bool>(
+    pub fn step<S: Simd, const REAL: bool, const MEND: bool>(
         &mut self,
         simd: S,
         pull: &Pull,
-        product: &[Line<i32>],
-        noise: &[Line<f32>],
+        normals: &[Line<f32>],
     ) {
-        let mut sum = f32x16::splat(simd, 0.0);
         let (decay, shift) = (self.decay, self.shift);
-        for (cells, (product, noise)) in self.cells.iter_mut().zip(product.iter().zip(noise)) {
+        let sources = self.product.iter().zip(normals.as_chunks().0);
+        for (cells, (product, [real, trial])) in self.cells.iter_mut().zip(sources) {
             let product: f32x16<S> = i32x16::load_array(simd, product.0).to_float();
-            let logs = load(simd, &cells.logs);
-            let mut change = fma(logs, -decay, load(simd, &cells.drift));
-            change = fma(load(simd, noise), pull.noise, change);
+            let (shared, powers) = (
+                fma(product, pull.product, load(simd, &cells.drift)),
+                load(simd, &cells.powers),
+            );
+            let mut changes = [
+                fma(load(simd, real), pull.noise, shared),
+                fma(load(simd, trial), pull.noise, shared),
+            ];
             if MEND {
-                change = fma(load(simd, &cells.powers), pull.powers, change);
+                changes = [
+                    fma(powers, pull.powers[0], changes[0]),
+                    fma(powers, pull.powers[1], changes[1]),
+                ];
             }
-            let logs = logs + fma(product, pull.product, change);
-            if !TRIAL {
+            let mut logs = load(simd, &cells.logs);
+            if REAL {
+                logs += fma(logs, -decay, changes[0]);
                 cells.logs.0 = logs.to_array();
+                cells.products.0 = (load(simd, &cells.products) + product).to_array();
             }
-            let powers = exp2(logs, shift);
+            cells.trial.0 = fma(logs, -decay, changes[1]).to_array();
+        }
+        // A pass of its own keeps more of these long chains in flight.
+        let mut sum = f32x16::splat(simd, 0.0);
+        for cells in &mut self.cells {
+            let powers = exp2(load(simd, &cells.logs) + load(simd, &cells.trial), shift);
             cells.powers.0 = powers.to_array();
             sum += powers;
         }
-        self.sum = sum.reduce_sum();
-        if !TRIAL {
-            self.shift += ((self.sum.to_bits() >> 23).cast_signed() - 127) as f32;
-        }
-    }
-
-    /// Ends a stretch of `steps` iterations, in which the rounded payoffs `missed` this much of the
-    /// sum of the gradients. The logarithms get what the drift had not foreseen.
-    #[inline(always)]
-    pub fn settle<S: Simd>(&mut self, simd: S, steps: u64, missed: &[Line<f32>]) {
-        // What a drift of 1 comes to, as it decays.
-        let span = (0..steps).fold(0.0, |span, _| span * (1.0 - self.decay) + 1.0);
-        let gain = self.gain / steps as f32;
-        for (cells, (missed, tilt)) in self.cells.iter_mut().zip(missed.iter().zip(&self.tilt)) {
-            let drift = fma(load(simd, missed), gain, load(simd, tilt));
-            let logs = load(simd, &cells.logs) - self.shift;
-            cells.logs.0 = fma(drift - load(simd, &cells.drift), span, logs).to_array();
-            cells.drift.0 = drift.to_array();
-        }
-        self.shift = 0.0;
-        for (totals, recent) in self
-            .total
-            .as_mut_slice()
-            .chunks_mut(16)
-            .zip(&mut self.recent)
-        {
-            for (total, recent) in totals.iter_mut().zip(std::mem::take(recent).0) {
-                *total += f64::from(recent);
-            }
-        }
+        let sum = sum.reduce_sum();
+        self.share = self.mass / sum;
+        self.shift += ((sum.to_bits() >> 23).cast_signed() - 127) as f32;
+        self.variance = self.variance * (1.0 - decay) * (1.0 - decay) + pull.noise * pull.noise;
     }
 }
