@@ -5,7 +5,7 @@ use pbssp_engine::{Engine, Task};
 use pbssp_experiments::{Experiment, Results, RunOptions, StudyFile};
 use pbssp_models::{Mdp, Model};
 use pbssp_sampling::Noise;
-use pbssp_solvers::{Effort, Geometry, InteriorPoint, Saa};
+use pbssp_solvers::{Effort, Geometry};
 
 const SMALL: &str = r#"
 name = "small"
@@ -73,7 +73,7 @@ fn every_shipped_study_builds_and_has_a_title_and_its_own_name() {
 fn a_row_is_what_the_libraries_give_when_put_together_by_hand() {
     let mdp = Mdp::random(4, 3, 0.5, Noise::gamma(2.0).unwrap(), &Task::root(9)).unwrap();
     let mdp = mdp.with_fast_draws();
-    let oracle = Saa::new(mdp.simulator(), InteriorPoint::new(0.01 * 2e-8).unwrap());
+    let oracle = mdp.saa(0.01 * 2e-8).unwrap();
     let procedure = Procedure::PbSsp {
         base: 3.0,
         depth: 2,

@@ -129,17 +129,18 @@ fn every_model_runs_with_every_oracle_that_fits() {
         r#"kind = "quadratic", dimension = 2, condition = 3"#,
         r#"kind = "quadratic", dimension = 2, curvature = "convex-concave""#,
     ];
+    // The first two draw different samples of an MDP, so it takes more to compare their means.
     let oracles = [
-        r#""saa""#,
-        r#""saa", solver = "extragradient""#,
-        r#""saa", solver = "lsvre""#,
-        r#""mogda""#,
+        (r#""saa""#, 32),
+        (r#""saa", solver = "extragradient""#, 32),
+        (r#""saa", solver = "lsvre""#, 2),
+        (r#""mogda""#, 2),
     ];
     for model in models {
         let sandbox = Sandbox::new();
-        let [direct, extragradient, lsvre, mogda] = oracles.map(|oracle| {
+        let [direct, extragradient, lsvre, mogda] = oracles.map(|(oracle, replications)| {
             let text = format!(
-                "name = \"any\"\nepsilon = 0.2\nreplications = 2\nmodel = {{ {model} }}\n\
+                "name = \"any\"\nepsilon = 0.2\nreplications = {replications}\nmodel = {{ {model} }}\n\
                  noise = {{ kind = \"student-t\", freedom = 5, variance = 0.01 }}\n\
                  oracle = {{ kind = {oracle}, samples = 2000 }}\n\
                  row = [{{ procedure = \"pb-ssp\", nu = 2, t = 1, m = 3 }}]"

@@ -295,7 +295,16 @@ fn a_search_of_levels_takes_nothing_on_trust() {
         "{all:?}"
     );
     assert!(!answer(|_| 0.8).certified);
-    let falling = answer(|n| 0.7 - n / 3000.0);
+    // A fall shows only between levels that were tried, and the first of those are near the top.
+    let falling = study
+        .grid(5..2000)
+        .blocks(500)
+        .ask(Question::least("value", 0.8, 0.1))
+        .run(&engine(1), |task, size, &n| {
+            Ok(events(task, size, if n < 1900 { 0.78 } else { 0.2 }))
+        })
+        .unwrap();
+    let falling = falling.answer().unwrap();
     assert!(
         !falling.proved && falling.statement.contains("clearly lower"),
         "{falling:?}"
