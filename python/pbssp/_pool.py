@@ -31,7 +31,7 @@ class Pool:
         self.environment = Environment()
         # The user has then set up the workers' modules on purpose. mpi4py keeps it in its options.
         options = getattr(workers, "_options", None) or {}
-        self.has_initializer = bool(getattr(workers, "_initializer", "initializer" in options))
+        has_initializer = bool(getattr(workers, "_initializer", "initializer" in options))
         self._serials = itertools.count()
         self._out: dict[Future[object], tuple[Sequence[Any], float]] = {}
         self._job: Runner | PackedJob
@@ -39,7 +39,7 @@ class Pool:
         if type(workers) is ThreadPoolExecutor:
             self._job, self._executor = Runner(job, roots), workers
         else:
-            self._job = packed = PackedJob(job, roots, self.environment, not self.has_initializer)
+            self._job = packed = PackedJob(job, roots, self.environment, not has_initializer)
             is_own = isinstance(workers, int)
             self._executor = Processes(packed, workers, timeout) if is_own else workers  # type: ignore[arg-type,assignment]
         self.has_sets = isinstance(self._job, PackedJob) and self._job.has_sets

@@ -179,7 +179,8 @@ class Workers:
         if isinstance(self._runner, Pool) and reply.worker[0] != this_process():
             workers = self._runner.size or len(self._seen)
             if pairs := self._process_check.pick(claim[1], reply, workers):
-                may_differ = self._runner.has_initializer or reply.worker[0][0] != this_process()[0]
+                # The workers of a user's executor may differ on purpose, as MPI's ranks do.
+                may_differ = self._runner.size is None
                 with ONE_THREAD:
                     notices += self._process_check.check(pairs, may_differ=may_differ)
         work.accept(claim[0], reply.results, reply.seconds)
