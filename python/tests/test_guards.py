@@ -111,7 +111,7 @@ class Walker:
 
     def trial(self, rng):
         self.place += rng.normal()
-        return self.place > 0.3 * rng.normal()
+        return self.place
 
 
 def carriers():
