@@ -15,6 +15,8 @@ const LEFT: f64 = 52.0;
 const RIGHT: f64 = 8.0;
 const TOP: f64 = 8.0;
 const HEIGHT: f64 = 170.0;
+/// The most width that a character of a number takes.
+const DIGIT: f64 = 8.0;
 /// The room under a nested loop plot for each factor.
 const BAND: f64 = 28.0;
 const MAX_STEPS: usize = 2_000;
@@ -24,6 +26,8 @@ const MAX_ZIPS: usize = 6;
 struct Chart {
     scales: [Scale; 2],
     marks: String,
+    /// How far long labels of the upright axis reach beyond the usual left edge.
+    overhang: f64,
 }
 
 impl Chart {
@@ -32,6 +36,7 @@ impl Chart {
         let mut chart = Self {
             scales,
             marks: String::new(),
+            overhang: 0.0,
         };
         for (value, label) in scales[1].ticks(|ticks| ticks.len() <= 7) {
             let y = chart.y(value);
@@ -40,6 +45,7 @@ impl Chart {
                 &format!("M{LEFT} {y:.1}H{}", WIDTH - RIGHT),
             );
             chart.text((LEFT - 4.0, y + 4.0), "end", &label);
+            chart.overhang = chart.overhang.max(DIGIT * label.len() as f64 + 4.0 - LEFT);
         }
         for (value, label) in scales[0].ticks(|ticks| has_x && ticks.len() <= 6) {
             let x = chart.x(value);
@@ -93,9 +99,10 @@ impl Chart {
 
     /// `caption` is HTML, and `below` the room under the axes.
     fn figure(self, caption: &str, below: f64) -> String {
+        let (left, width) = (0.0 - self.overhang, WIDTH + self.overhang);
         let height = TOP + HEIGHT + below;
         format!(
-            "<figure><figcaption>{caption}</figcaption>\n<svg class=\"chart\" role=\"img\" viewBox=\"0 0 {WIDTH} {height}\">{}</svg></figure>\n",
+            "<figure><figcaption>{caption}</figcaption>\n<svg class=\"chart\" role=\"img\" viewBox=\"{left} 0 {width} {height}\">{}</svg></figure>\n",
             self.marks
         )
     }
@@ -152,10 +159,12 @@ pub(super) fn nested_loop(table: &Estimates, terms: &[&Measure]) -> Option<Strin
     let lines = Vec::from_iter(lines);
     let levels = |factor: usize| numbered(lines.iter().map(|line| &*line.0[factor]));
     let mut varied = Vec::from_iter((0..names.len()).filter(|&factor| levels(factor).1.len() > 1));
+    // Colours go by the whole table, so that a level keeps its own where a measure lacks another.
+    let all_levels = |f: usize| numbered(table.rows.iter().map(|row| row.1[f].to_string())).1;
     let mut few = varied
         .iter()
         .copied()
-        .filter(|&f| f < table.factors.len() && levels(f).1.len() <= COLOURS.len());
+        .filter(|&f| f < table.factors.len() && all_levels(f).len() <= COLOURS.len());
     let series = few
         .clone()
         .find(|&f| names[f] == "method")
@@ -171,7 +180,11 @@ pub(super) fn nested_loop(table: &Estimates, terms: &[&Measure]) -> Option<Strin
     }
 
     let count = scenarios.len().min(MAX_STEPS);
-    let (colours, legend) = series.map_or((vec![0; lines.len()], Vec::new()), levels);
+    let legend = series.map_or(Vec::new(), all_levels);
+    let colours = Vec::from_iter(lines.iter().map(|line| {
+        let position = series.and_then(|f| legend.iter().position(|level| *level == line.0[f]));
+        position.unwrap_or(0)
+    }));
     let (has_intervals, target) = (lines.len() <= 60, terms[0].target);
     let shown = lines.iter().map(|line| Estimate {
         interval: line.1.interval.filter(|_| has_intervals),
@@ -227,7 +240,8 @@ pub(super) fn nested_loop(table: &Estimates, terms: &[&Measure]) -> Option<Strin
         chart.text((LEFT, bottom - 14.0), "start", &label);
     }
     let mut caption = format!("<strong>{}</strong>", escape(&terms[0].name));
-    for (label, colour) in legend.iter().zip(COLOURS) {
+    let keys = legend.iter().zip(COLOURS).enumerate();
+    for (_, (label, colour)) in keys.filter(|key| colours.contains(&key.0)) {
         let _ = write!(
             caption,
             " <span class=\"key\"><i style=\"background: {colour}\"></i>{}</span>",
